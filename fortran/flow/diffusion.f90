@@ -1,0 +1,128 @@
+!> Crank-Nicolson diffusion of one field. With b = alpha dt diffusivity/2, a stage solves
+!>     (1 - b L_lon)(1 - b L_colat)(1 - b L_r) change = dt (gamma N + rho N_old) + 2 b L field - alpha dt grad p.
+!> The two angular factors are kept apart: merged, they make the ball unstable.
+module sph_diffusion
+  use sph_kinds, only: dp, int64, lanes
+  use sph_laplacian, only: colat_line, radial_line, ring_scale, surface_scale
+  use sph_line_operator, only: line_operator
+  use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type, singular_end
+  use sph_ring_solver, only: solve_bounded_rings, solve_periodic_rings
+  use sph_rings, only: consecutive_rings, gather_rings, scatter_rings
+  use sph_slab_solver, only: slab_factors
+  use sph_tridiagonal, only: factor_line, line_factors, solve_rows
+  implicit none
+  private
+  public :: diffusion_type, stage_weights, make_diffusion, assemble_change, solve_lon, solve_colat
+
+  !> The weights of one stage, each times dt.
+  type :: stage_weights
+    real(dp) :: gamma = 0, rho = 0, alpha = 0
+    real(dp) :: implicit = 0       ! alpha/2, or zero for a stage with no implicit part
+    logical :: remember = .false.  ! whether a later stage needs this one's explicit terms
+  end type stage_weights
+
+  type :: diffusion_type
+    integer :: field
+    real(dp) :: diffusivity
+    type(line_operator) :: radial, colat
+    real(dp), allocatable :: ring(:)
+    real(dp) :: ring_slope(2)
+    real(dp) :: b  ! of the current stage, as are the factors
+    type(slab_factors) :: radial_factors
+  end type diffusion_type
+
+contains
+
+  !> slope(side, direction) ties the value beyond each end to its neighbour.
+  pure subroutine make_diffusion(m, field, diffusivity, slope, d)
+    type(mesh_type), intent(in) :: m
+    integer, intent(in) :: field
+    real(dp), intent(in) :: diffusivity, slope(2, 3)
+    type(diffusion_type), intent(out) :: d
+    integer :: j
+
+    d%field = field
+    d%diffusivity = diffusivity
+    call radial_line(m, field, slope(:, along_r), d%radial)
+    call colat_line(m, field, slope(:, along_colat), d%colat)
+    d%ring = [(ring_scale(m, field, j), j=1, d%colat%n)]
+    d%ring_slope = slope(:, along_lon)
+    ! The pull of a mirror point is explicit: sph_viscous_coupling adds it.
+    if (m%ends(1, along_r) == singular_end) d%radial%lower(1) = 0
+    if (m%ends(1, along_colat) == singular_end) d%colat%lower(1) = 0
+    if (m%ends(2, along_colat) == singular_end) d%colat%upper(d%colat%n) = 0
+  end subroutine make_diffusion
+
+  !> On entry `out` holds the explicit terms N; on return, the right-hand side but for the pressure.
+  pure subroutine assemble_change(m, d, weights, k, j0, j1, f, old, out)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    type(stage_weights), intent(in) :: weights
+    integer, intent(in) :: k, j0, j1
+    real(dp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    real(dp) :: scale, surface, up, down, north, south, east, mid, gamma, rho, explicit, here
+    logical :: remember
+    integer :: i, j
+
+    gamma = weights%gamma
+    rho = weights%rho
+    remember = weights%remember
+    scale = weights%alpha*d%diffusivity
+    surface = scale*surface_scale(m, d%field, k)
+    up = scale*d%radial%upper(k)
+    down = scale*d%radial%lower(k)
+    do j = j0, j1
+      north = surface*d%colat%lower(j)
+      south = surface*d%colat%upper(j)
+      east = surface*d%ring(j)
+      mid = scale*d%radial%diagonal(k) + surface*d%colat%diagonal(j)
+      do i = 1, m%nl
+        explicit = out(i, j)
+        here = f(i, j, k)
+        out(i, j) = gamma*explicit + rho*old(i, j) + east*((f(i - 1, j, k) - here) + (f(i + 1, j, k) - here)) &
+                    + (mid*here + up*f(i, j, k + 1) + down*f(i, j, k - 1) + south*f(i, j + 1, k) + north*f(i, j - 1, k))
+        if (remember) old(i, j) = explicit
+      end do
+    end do
+  end subroutine assemble_change
+
+  !> Applies the inverse of (1 - b L_lon) to at most one bundle of rings.
+  pure subroutine solve_lon(m, d, k, j0, j1, bundle, x)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    integer, intent(in) :: k, j0, j1
+    real(dp), intent(out) :: bundle(lanes, m%nl, 2)
+    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+    integer(int64) :: start(lanes)
+    real(dp) :: b(lanes)
+    integer :: l, n
+
+    n = last_unknown(m, d%field, along_lon)
+    do l = 1, lanes
+      b(l) = d%ring(min(j0 + l - 1, j1))
+    end do
+    b = d%b*surface_scale(m, d%field, k)*b
+    start = consecutive_rings(m%ld, j0, j1)
+    call gather_rings(n, start, x, bundle)
+    if (m%periodic(along_lon)) then
+      call solve_periodic_rings(n, b, bundle)
+    else
+      call solve_bounded_rings(n, b, d%ring_slope, bundle(:, :, 1), bundle(:, :, 2))
+      x(n + 1:m%nl, j0:j1) = 0
+    end if
+    call scatter_rings(n, start, bundle, x)
+  end subroutine solve_lon
+
+  !> Applies the inverse of (1 - b L_colat) to a surface. `factors` is scratch.
+  pure subroutine solve_colat(m, d, k, factors, x)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    integer, intent(in) :: k
+    type(line_factors), intent(inout) :: factors
+    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+
+    call factor_line(d%colat, d%b*surface_scale(m, d%field, k), factors)
+    call solve_rows(d%colat, factors, m%ld, m%nl, x)
+  end subroutine solve_colat
+end module sph_diffusion

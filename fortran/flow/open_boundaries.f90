@@ -1,0 +1,151 @@
+!> Faces that let fluid leave: their boundary data follow from the flow next to them.
+module sph_open_boundaries
+  use sph_boundaries, only: boundary_type
+  use sph_diffusion, only: stage_weights
+  use sph_kinds, only: dp
+  use sph_mesh, only: along_colat, along_r, cell_width, mesh_type
+  use sph_planes, only: plane, plane_axes, plane_extents
+  implicit none
+  private
+  public :: opening_type, make_opening, convect_outflow, drive_open_face, relieve_shear
+
+  !> The geometry of the cells next to one face.
+  type :: opening_type
+    integer :: side, direction
+    real(dp) :: outward                       ! the sign of the outward normal
+    real(dp) :: spacing                       ! the distance between the last two centres, in widths of the last cell
+    real(dp) :: spreading                     ! the area of the last inner face over that of the boundary face
+    real(dp), allocatable :: width(:, :, :)   ! of the last cell: (point of the plane, direction)
+  end type opening_type
+
+contains
+
+  pure subroutine make_opening(m, side, direction, opening)
+    type(mesh_type), intent(in) :: m
+    integer, intent(in) :: side, direction
+    type(opening_type), intent(out) :: opening
+    integer :: extents(2), axes(2), at(3), offset(3), a, b, d, face, inner
+
+    opening%side = side
+    opening%direction = direction
+    opening%outward = 2*side - 3
+    opening%spacing = 1
+    opening%spreading = 1
+    face = merge(0, merge(m%nr, m%nc, direction == along_r), side == 1)
+    inner = face + 3 - 2*side
+    if (direction == along_r) then
+      opening%spacing = m%drc(inner)/m%dr(max(face, inner))
+      opening%spreading = (m%rf(inner)/m%rf(face))**2
+    else if (direction == along_colat) then
+      opening%spacing = m%dthc(inner)/m%dth(max(face, inner))
+      opening%spreading = m%sf(inner)/m%sf(face)
+    end if
+    extents = plane_extents(m, direction)
+    axes = plane_axes(direction)
+    offset = [m%first - 2, -1, -1]
+    allocate (opening%width(extents(1), extents(2), 3))
+    at(direction) = max(face, inner)
+    do b = 1, extents(2)
+      do a = 1, extents(1)
+        at(axes) = [a, b] + offset(axes)
+        do d = 1, 3
+          opening%width(a, b, d) = cell_width(m, d, max(1, min(at(2), m%nc)), max(1, min(at(1), m%nr)))
+        end do
+      end do
+    end do
+  end subroutine make_opening
+
+  !> Carries the fluxes on the face outward for a time dt, upwind and implicitly. They move at the local
+  !> speed, or at the mean speed of the outflow where that is larger.
+  subroutine convect_outflow(m, opening, fields, dt, mean_speed, boundaries)
+    type(mesh_type), intent(in) :: m
+    type(opening_type), intent(in) :: opening
+    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(dp), intent(in) :: dt, mean_speed
+    type(boundary_type), intent(inout) :: boundaries(:)
+    real(dp), pointer :: normal(:, :), beyond(:, :), inside(:, :)
+    real(dp) :: courant
+    integer :: field, a, b
+
+    associate (side => opening%side, direction => opening%direction)
+      normal => plane(m, fields, direction, side, direction, 0)
+      do field = 1, 3
+        beyond => plane(m, fields, field, side, direction, 0)
+        inside => plane(m, fields, field, side, direction, 1)
+        do b = 1, size(normal, 2)
+          do a = 1, size(normal, 1)
+            courant = dt*max(opening%outward*normal(a, b), mean_speed, 0.0_dp)/opening%width(a, b, direction)
+            if (field == direction) then
+              boundaries(field)%data(a, b) = (beyond(a, b) + courant*opening%spreading*inside(a, b))/(1 + courant)
+            else
+              boundaries(field)%data(a, b) = ((beyond(a, b) + inside(a, b))/2 + 2*courant*inside(a, b))/(1 + 2*courant)
+            end if
+          end do
+        end do
+      end do
+    end associate
+  end subroutine convect_outflow
+
+  !> The velocity through a traction-free face feels the forces on its inner neighbour, but its own pressure
+  !> gradient, to the pressure 2 viscosity du/dn on the face. Where fluid enters, that pressure is lowered by
+  !> u^2/2, so that the inflow brings no energy with it.
+  subroutine drive_open_face(m, opening, fields, viscosity, weights, boundary)
+    type(mesh_type), intent(in) :: m
+    type(opening_type), intent(in) :: opening
+    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(dp), intent(in) :: viscosity
+    type(stage_weights), intent(in) :: weights
+    type(boundary_type), intent(inout) :: boundary
+    real(dp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :)
+    real(dp) :: h, on_face, push
+    integer :: a, b
+
+    associate (side => opening%side, direction => opening%direction, outward => opening%outward)
+      u => plane(m, fields, direction, side, direction, 0)
+      u1 => plane(m, fields, direction, side, direction, 1)
+      p1 => plane(m, fields, size(fields, 4), side, direction, 1)
+      p2 => plane(m, fields, size(fields, 4), side, direction, 2)
+      do b = 1, size(u, 2)
+        do a = 1, size(u, 1)
+          h = opening%width(a, b, direction)
+          on_face = 2*viscosity*outward*(u(a, b) - u1(a, b))/h - min(outward*u(a, b), 0.0_dp)**2/2
+          push = outward*((p1(a, b) - p2(a, b))/opening%spacing - 2*(on_face - p1(a, b)))/h
+          boundary%step(a, b) = weights%alpha*push/(1 + 8*weights%implicit*viscosity/h**2)
+          boundary%data(a, b) = u(a, b) - u1(a, b) + boundary%step(a, b)
+        end do
+      end do
+    end associate
+  end subroutine drive_open_face
+
+  !> Sets the data that leave a tangential component without shear on a traction-free face. Where fluid
+  !> enters, a drag of half the entering momentum is added, for the same reason as above.
+  subroutine relieve_shear(m, opening, fields, viscosity, field, boundary)
+    type(mesh_type), intent(in) :: m
+    type(opening_type), intent(in) :: opening
+    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(dp), intent(in) :: viscosity
+    integer, intent(in) :: field
+    type(boundary_type), intent(inout) :: boundary
+    real(dp), pointer :: u(:, :), inside(:, :)
+    real(dp) :: h, h2, tilt, drag
+    integer :: axes(2), a, b, a2, b2
+
+    axes = plane_axes(opening%direction)
+    associate (side => opening%side, direction => opening%direction, width => opening%width, slope => boundary%slope)
+      u => plane(m, fields, direction, side, direction, 0)
+      inside => plane(m, fields, field, side, direction, 1)
+      do b = 1, size(u, 2)
+        b2 = merge(min(b + 1, size(u, 2)), b, field == axes(2))
+        do a = 1, size(u, 1)
+          a2 = merge(min(a + 1, size(u, 1)), a, field == axes(1))
+          h = width(a, b, direction)
+          h2 = width(a2, b2, direction)
+          tilt = -opening%outward*(1 + slope)*(h*u(a2, b2) - h2*u(a, b))/(width(a, b, field) + width(a2, b2, field))
+          drag = max(-opening%outward*(u(a, b) + u(a2, b2)), 0.0_dp)*(h + h2)/4
+          if (drag > 0) tilt = tilt - ((1 + slope)*inside(a, b) + tilt)*drag/(drag + 4*viscosity)
+          boundary%data(a, b) = tilt
+        end do
+      end do
+    end associate
+  end subroutine relieve_shear
+end module sph_open_boundaries

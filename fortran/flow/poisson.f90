@@ -1,0 +1,179 @@
+!> The direct solver for the potential whose gradient removes a divergence.
+!>
+!> Longitude is diagonalised by an FFT, or by eigenvectors between side faces; colatitude by eigenvectors for
+!> each longitudinal mode; what remains is tridiagonal in radius. On a mesh that is symmetric about the
+!> equator, surfaces are folded into even and odd halves, which halves the dense products.
+!>
+!> Transforms work layer by layer and the solve works mode by mode, so the data have two homes:
+!> `spectrum`, one block (rows, its modes, first:last + 1) for each process, and `modal`, (rows, my modes, nr + 1).
+!> In a single process the two are the same memory.
+module sph_poisson
+  use sph_dense, only: dense_library, multiply
+  use sph_eigenbasis, only: all_vectors, eigenbasis, even_vectors, find_eigenbasis, odd_vectors
+  use sph_kinds, only: dp, int64, lanes
+  use sph_laplacian, only: order_line, squared_wavenumber
+  use sph_line_operator, only: line_operator, make_line
+  use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
+  implicit none
+  private
+  public :: poisson_type, make_poisson, solve_modes
+
+  type :: poisson_type
+    type(dense_library) :: library
+    real(dp) :: slope(2, 3)  ! 1 where nothing may flow through an end, -1 where the potential is zero on it
+    logical :: folded, floating  ! floating: the potential is fixed only up to a constant
+    integer :: rows              ! nc, padded to whole bundles
+    integer :: first_mode, last_mode
+    integer(int64), allocatable :: mode_start(:), layer_stride(:)  ! of each mode, in `spectrum`
+    integer, allocatable :: order(:)               ! modes of one order share their eigenvectors
+    type(eigenbasis) :: lon_basis
+    type(eigenbasis), allocatable :: bases(:, :)   ! (even or odd half, order)
+    real(dp), allocatable :: link(:)               ! between layers, with the end conditions folded in
+    real(dp), pointer, contiguous :: spectrum(:) => null(), modal(:, :, :) => null()
+  end type poisson_type
+
+contains
+
+  !> Process p of the job solves the modes mode_ends(p - 1) + 1 to mode_ends(p); this one is `process`.
+  subroutine make_poisson(m, library, slope, mode_ends, process, threads, p, failed)
+    type(mesh_type), intent(in) :: m
+    type(dense_library), intent(in) :: library
+    real(dp), intent(in) :: slope(2, 3)
+    integer, intent(in) :: mode_ends(0:), process, threads
+    type(poisson_type), intent(out) :: p
+    logical, intent(inout) :: failed
+    type(line_operator) :: line
+    integer :: owner, q, order
+
+    p%library = library
+    p%slope = slope
+    p%floating = all(slope > 0)
+    p%folded = m%symmetric .and. product(slope(:, along_colat)) > 0
+    p%rows = lanes*((m%nc + lanes - 1)/lanes)
+    p%first_mode = mode_ends(process - 1) + 1
+    p%last_mode = mode_ends(process)
+    allocate (p%mode_start(m%nl), p%layer_stride(m%nl), p%link(0:m%nr))
+    do owner = 1, ubound(mode_ends, 1)
+      associate (before => mode_ends(owner - 1))
+        do q = before + 1, mode_ends(owner)
+          p%layer_stride(q) = int(p%rows, int64)*(mode_ends(owner) - before)
+          p%mode_start(q) = int(p%rows, int64)*(before*(m%last - m%first + 2_int64) + q - before - 1)
+        end do
+      end associate
+    end do
+    p%link(:) = m%rf**2/m%drc
+    p%link(0) = p%link(0)*(1 - slope(1, along_r))
+    p%link(m%nr) = p%link(m%nr)*(1 - slope(2, along_r))
+    p%order = [(merge(q/2, q - 1, m%periodic(along_lon)), q=1, m%nl)]
+    if (.not. m%periodic(along_lon)) then
+      call make_line(spread(1/m%dlon**2, 1, m%nl + 1), spread(1.0_dp, 1, m%nl), slope(:, along_lon), .false., line)
+      call find_eigenbasis(library, line, all_vectors, p%lon_basis, failed)
+      if (all(slope(:, along_lon) > 0)) p%lon_basis%values(1) = 0
+    end if
+    allocate (p%bases(merge(2, 1, p%folded), p%order(p%first_mode):p%order(p%last_mode)))
+    !$omp parallel do num_threads(threads) reduction(.or.:failed)
+    do order = lbound(p%bases, 2), ubound(p%bases, 2)
+      call find_colat_bases(m, order, p, failed)
+    end do
+  end subroutine make_poisson
+
+  subroutine find_colat_bases(m, order, p, failed)
+    type(mesh_type), intent(in) :: m
+    integer, intent(in) :: order
+    type(poisson_type), intent(inout) :: p
+    logical, intent(inout) :: failed
+    type(line_operator) :: line
+    integer :: n
+
+    if (m%periodic(along_lon)) then
+      call order_line(m, p%slope(:, along_colat), squared_wavenumber(m, order), line)
+    else
+      call order_line(m, p%slope(:, along_colat), p%lon_basis%values(order + 1), line)
+    end if
+    call find_eigenbasis(p%library, line, merge(even_vectors, all_vectors, p%folded), p%bases(1, order), failed)
+    if (p%folded) then
+      call find_eigenbasis(p%library, line, odd_vectors, p%bases(2, order), failed)
+      ! A fold leaves the odd half in the southern rings, so it runs from the equator to the pole.
+      do n = 1, m%nc/2
+        p%bases(2, order)%vectors(:, n) = p%bases(2, order)%vectors(m%nc/2:1:-1, n)
+      end do
+    end if
+    if (order == 0 .and. all(p%slope(:, along_colat:along_lon) > 0)) p%bases(1, order)%values(1) = 0
+  end subroutine find_colat_bases
+
+  !> Turns the net outflow of modes q0..q1 into their potential, in place. The last three arrays are scratch.
+  subroutine solve_modes(m, p, q0, q1, modal, x, scale, values)
+    type(mesh_type), intent(in) :: m
+    type(poisson_type), intent(in) :: p
+    integer, intent(in) :: q0, q1
+    real(dp), intent(inout) :: modal(p%rows, p%first_mode:p%last_mode, m%nr + 1)
+    real(dp), intent(inout) :: x(p%rows, m%nr), scale(p%rows, m%nr), values(m%nc)
+    integer :: q, half, j, n, stride
+
+    stride = p%rows*(p%last_mode - p%first_mode + 1)
+    do q = q0, q1
+      do half = 1, size(p%bases, 1)
+        associate (basis => p%bases(half, p%order(q)))
+          n = size(basis%values)
+          j = merge(1, m%nc + 1 - n, half == 1)
+          values(j:j + n - 1) = basis%values
+          call multiply(p%library, "TN", n, m%nr, n, basis%vectors, n, modal(j, q, 1), stride, x(j, 1), p%rows)
+        end associate
+      end do
+      if (q == q0 .or. p%order(q) /= p%order(max(q - 1, 1))) call factor_radial(m, p, p%floating .and. q == 1, values, scale)
+      call solve_radial(m, p, scale, x)
+      if (p%floating .and. q == 1) x(1, :) = x(1, :) - sum(m%rv(1:m%nr)*x(1, :))/sum(m%rv(1:m%nr))
+      do half = 1, size(p%bases, 1)
+        associate (basis => p%bases(half, p%order(q)))
+          n = size(basis%values)
+          j = merge(1, m%nc + 1 - n, half == 1)
+          call multiply(p%library, "NN", n, m%nr, n, basis%vectors, n, x(j, 1), p%rows, modal(j, q, 1), stride)
+        end associate
+      end do
+      modal(m%nc + 1:, q, :) = 0
+    end do
+  end subroutine solve_modes
+
+  !> `pin` ties down the constant, whose matrix is singular, at the outermost layer.
+  pure subroutine factor_radial(m, p, pin, values, scale)
+    type(mesh_type), intent(in) :: m
+    type(poisson_type), intent(in) :: p
+    logical, intent(in) :: pin
+    real(dp), intent(in) :: values(m%nc)
+    real(dp), intent(inout) :: scale(p%rows, m%nr)
+    real(dp) :: pinning
+    integer :: k, j
+
+    scale(1:m%nc, 1) = 1/(p%link(0) + p%link(1) + m%dr(1)*values)
+    do k = 2, m%nr
+      pinning = merge(p%link(k - 1), 0.0_dp, pin .and. k == m%nr)
+      !$omp simd
+      do j = 1, m%nc
+        scale(j, k) = 1/(p%link(k - 1)*(1 - p%link(k - 1)*scale(j, k - 1)) + p%link(k) + m%dr(k)*values(j) &
+                         + merge(pinning, 0.0_dp, j == 1))
+      end do
+    end do
+  end subroutine factor_radial
+
+  pure subroutine solve_radial(m, p, scale, x)
+    type(mesh_type), intent(in) :: m
+    type(poisson_type), intent(in) :: p
+    real(dp), intent(in) :: scale(p%rows, m%nr)
+    real(dp), intent(inout) :: x(p%rows, m%nr)
+    integer :: k, j
+
+    x(1:m%nc, 1) = -scale(1:m%nc, 1)*x(1:m%nc, 1)
+    do k = 2, m%nr
+      !$omp simd
+      do j = 1, m%nc
+        x(j, k) = scale(j, k)*(p%link(k - 1)*x(j, k - 1) - x(j, k))
+      end do
+    end do
+    do k = m%nr - 1, 1, -1
+      !$omp simd
+      do j = 1, m%nc
+        x(j, k) = x(j, k) + p%link(k)*scale(j, k)*x(j, k + 1)
+      end do
+    end do
+  end subroutine solve_radial
+end module sph_poisson

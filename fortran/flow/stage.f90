@@ -1,0 +1,163 @@
+!> One stage of a time step, as a list of phases:
+!>     begin_stage, predict, (reports) link, (reports) advance, (spectrum) solve, (modal) correct, (halos) close_boundaries.
+!> The brackets show what processes must swap between them. Within a process, each slab gets a thread.
+module sph_stage
+  use sph_boundaries, only: fill_ghosts, find_steps, outflow, traction_free
+  use sph_corrector, only: advance_slab, correct_slab
+  use sph_diffusion, only: stage_weights
+  use sph_kinds, only: dp
+  use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, has_face, holds_end, last_unknown, singular_end
+  use sph_mirror, only: fill_centre, fill_poles, wrap_surface
+  use sph_open_boundaries, only: convect_outflow, drive_open_face, relieve_shear
+  use sph_poisson, only: solve_modes
+  use sph_predictor, only: predict_slab
+  use sph_rotation, only: add_rigid_rotation, set_spin
+  use sph_slab_solver, only: factor_slabs, link_slabs
+  use sph_state, only: flow_state
+  implicit none
+  private
+  public :: convect_outflows, begin_stage, predict, link, advance, solve, correct, close_boundaries, add_rotation
+
+contains
+
+  !> Writes the data of the outflow faces for a time dt ahead. The caller then balances the mass.
+  subroutine convect_outflows(s, dt, mean_speed)
+    type(flow_state), intent(inout) :: s
+    real(dp), intent(in) :: dt, mean_speed
+    integer :: side, direction
+
+    do direction = 1, 3
+      do side = 1, 2
+        if (.not. has_face(s%mesh, side, direction) .or. s%boundaries(side, direction, 1)%kind /= outflow) cycle
+        call convect_outflow(s%mesh, s%openings(side, direction), s%fields, dt, mean_speed, s%boundaries(side, direction, :))
+      end do
+    end do
+  end subroutine convect_outflows
+
+  !> The boundary data must be those for the end of the stage; `spin` is that at its start.
+  subroutine begin_stage(s, weights, spin, spin_rate, walls_move)
+    type(flow_state), intent(inout) :: s
+    type(stage_weights), intent(in) :: weights
+    real(dp), intent(in) :: spin(3), spin_rate(3)
+    logical, intent(in) :: walls_move
+    integer :: field, side, direction
+
+    s%weights = weights
+    s%spin_rate = spin_rate
+    s%walls_move = walls_move
+    call set_spin(s%mesh, spin, s%spin)
+    !$omp parallel do num_threads(size(s%slabs)) if (walls_move)
+    do field = 1, s%nf
+      s%diffusion(field)%b = weights%implicit*s%diffusion(field)%diffusivity
+      call factor_slabs(s%diffusion(field)%radial, s%diffusion(field)%b, s%partition%slab_ends, s%diffusion(field)%radial_factors)
+      do direction = 1, 3
+        do side = 1, 2
+          if (.not. (walls_move .and. has_face(s%mesh, side, direction))) cycle
+          if (s%boundaries(side, direction, field)%kind /= traction_free) then
+            call find_steps(s%mesh, s%fields, side, direction, field, s%boundaries(side, direction, field))
+          else if (field == direction) then
+            call drive_open_face(s%mesh, s%openings(side, direction), s%fields, s%diffusion(field)%diffusivity, weights, &
+                                 s%boundaries(side, direction, field))
+          end if
+        end do
+      end do
+    end do
+  end subroutine begin_stage
+
+  subroutine predict(s)
+    type(flow_state), intent(inout) :: s
+    integer :: slab
+
+    !$omp parallel do num_threads(size(s%slabs))
+    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
+      call predict_slab(s, slab)
+    end do
+  end subroutine predict
+
+  !> Joins the radial sweeps of all slabs of the job, for some points: reports(point, 2, field, slab).
+  subroutine link(s, reports)
+    type(flow_state), intent(inout) :: s
+    real(dp), intent(inout), contiguous :: reports(:, :, :, :)
+    integer :: field
+
+    !$omp parallel do num_threads(size(s%slabs))
+    do field = 1, s%nf
+      call link_slabs(s%diffusion(field)%radial_factors, reports(:, :, field, :))
+    end do
+  end subroutine link
+
+  subroutine advance(s)
+    type(flow_state), intent(inout) :: s
+    integer :: slab
+
+    !$omp parallel do num_threads(size(s%slabs))
+    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
+      call advance_slab(s, slab)
+    end do
+  end subroutine advance
+
+  subroutine solve(s)
+    type(flow_state), intent(inout) :: s
+    integer :: slab, modes, done
+
+    modes = s%poisson%last_mode - s%poisson%first_mode + 1
+    !$omp parallel do num_threads(size(s%slabs)) private(done)
+    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
+      done = slab - lbound(s%slabs, 1)
+      call solve_modes(s%mesh, s%poisson, s%poisson%first_mode + done*modes/size(s%slabs), &
+                       s%poisson%first_mode + (done + 1)*modes/size(s%slabs) - 1, s%poisson%modal, &
+                       s%slabs(slab)%spare(:, 1), s%slabs(slab)%spare(:, 2), s%slabs(slab)%spare(:, 3))
+    end do
+  end subroutine solve
+
+  subroutine correct(s)
+    type(flow_state), intent(inout) :: s
+    integer :: slab
+
+    !$omp parallel do num_threads(size(s%slabs))
+    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
+      call correct_slab(s, slab)
+    end do
+  end subroutine correct
+
+  !> Fills the ghosts beyond every face, and the centre.
+  subroutine close_boundaries(s)
+    type(flow_state), intent(inout) :: s
+    integer :: field, side, direction
+
+    if (s%mesh%ends(1, along_r) == singular_end .and. holds_end(s%mesh, 1, along_r)) then
+      call fill_centre(s%mesh, s%mirror, s%fields(:, :, 0:2, along_r))
+      call wrap_surface(s%mesh, s%fields(:, :, 0, along_r))
+    end if
+    ! Faces are taken in turn, since the ghosts of one field cross the boundary faces of another at the edges.
+    do direction = 1, 3
+      !$omp parallel do num_threads(size(s%slabs)) if (any(s%mesh%ends(:, direction) == bounded_end))
+      do field = 1, s%nf
+        do side = 1, 2
+          if (field == direction .or. .not. has_face(s%mesh, side, direction)) cycle
+          if (s%boundaries(side, direction, field)%kind == traction_free) then
+            call relieve_shear(s%mesh, s%openings(side, direction), s%fields, s%diffusion(field)%diffusivity, field, &
+                               s%boundaries(side, direction, field))
+          end if
+          call fill_ghosts(s%mesh, s%fields, side, direction, field, s%boundaries(side, direction, field))
+        end do
+      end do
+    end do
+  end subroutine close_boundaries
+
+  !> Adds a rigid rotation to the velocity, halos included. The boundaries must be closed afterwards.
+  subroutine add_rotation(s, spin)
+    type(flow_state), intent(inout) :: s
+    real(dp), intent(in) :: spin(3)
+    integer :: k, field
+
+    !$omp parallel do num_threads(size(s%slabs))
+    do k = max(s%mesh%first - 1, 1), min(s%mesh%last + 1, s%mesh%nr)
+      do field = along_colat, along_lon
+        call add_rigid_rotation(s%mesh, spin, field, k, 1, last_unknown(s%mesh, field, along_colat), s%fields(:, :, k, field))
+        if (field == along_colat) call fill_poles(s%mesh, s%mirror, s%fields(:, :, k, field))
+        call wrap_surface(s%mesh, s%fields(:, :, k, field))
+      end do
+    end do
+  end subroutine add_rotation
+end module sph_stage

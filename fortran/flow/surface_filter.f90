@@ -1,0 +1,167 @@
+!> Applies a function of the surface Laplacian to a whole surface, without expanding it in all eigenvectors.
+!>
+!> With lambda the eigenvalue, the gain is 1/lambda^(power - 1) up to the cutoff M^2, and
+!> M^2/(lambda + 1/4)^power above it. The second form takes `power` tridiagonal solves for each longitudinal
+!> mode; the few eigenvectors below the cutoff are then corrected one by one.
+module sph_surface_filter
+  use sph_dense, only: dense_library
+  use sph_eigenbasis, only: all_vectors, eigenbasis, find_eigenbasis
+  use sph_fft, only: fft_plan, from_modes, to_modes
+  use sph_kinds, only: dp, int64, lanes
+  use sph_laplacian, only: order_line, squared_wavenumber
+  use sph_line_operator, only: line_operator, make_line
+  use sph_mesh, only: along_colat, mesh_type, singular_end
+  use sph_rings, only: consecutive_rings, gather_rings, scatter_rings
+  use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
+  implicit none
+  private
+  public :: surface_filter, make_filter, apply_filter
+
+  !> The shift that makes the tridiagonal systems regular.
+  real(dp), parameter :: shift = 0.25_dp
+
+  type :: surface_filter
+    integer :: j0, j1                             ! the rings that carry values
+    real(dp), allocatable :: area(:)              ! of each ring
+    real(dp), allocatable, dimension(:, :) :: scale, forward, backward  ! factors, (mode, ring)
+    type(eigenbasis), allocatable :: bases(:)     ! of each order, below the largest cutoff only
+  end type surface_filter
+
+contains
+
+  !> For values at cell centres, or at the corners of cells, where the radial vorticity lives. Corners on a
+  !> wall hold zero. A pole is a single corner, so it takes part in order 0 alone.
+  subroutine make_filter(m, library, corners, largest_cutoff, f, failed)
+    type(mesh_type), intent(in) :: m
+    type(dense_library), intent(in) :: library
+    logical, intent(in) :: corners
+    real(dp), intent(in) :: largest_cutoff
+    type(surface_filter), intent(out) :: f
+    logical, intent(inout) :: failed
+    type(line_operator) :: line
+    type(line_factors) :: factors
+    type(eigenbasis) :: full
+    real(dp) :: link(-1:m%nc), cosine(0:m%nc + 1)
+    integer :: order, q, j0, j1, n
+
+    f%j0 = merge(0, 1, corners .and. m%ends(1, along_colat) == singular_end)
+    f%j1 = merge(m%nc - 1, m%nc, corners .and. m%ends(2, along_colat) /= singular_end)
+    link = [0.0_dp, m%sc(1:m%nc)/m%dth(1:m%nc), 0.0_dp]
+    cosine = [1.0_dp, m%cc(1:m%nc), -1.0_dp]
+    allocate (f%area(f%j0:f%j1), f%bases(0:m%nl/2))
+    f%area(:) = merge(cosine(f%j0:f%j1) - cosine(f%j0 + 1:f%j1 + 1), m%dcos(f%j0:f%j1), corners)
+    allocate (f%scale(m%nl, f%j0:f%j1), f%forward(m%nl, f%j0:f%j1), f%backward(m%nl, f%j0:f%j1), source=0.0_dp)
+    do order = 0, m%nl/2
+      j0 = merge(1, f%j0, order > 0)
+      j1 = merge(m%nc - 1, f%j1, order > 0 .and. corners)
+      if (corners) then
+        call make_line(link(j0 - 1:j1), f%area(j0:j1), [0.0_dp, 0.0_dp], .false., line)
+        if (order > 0) line%diagonal = line%diagonal - squared_wavenumber(m, order)*m%dthc(j0:j1)/(m%sf(j0:j1)*f%area(j0:j1))
+      else
+        call order_line(m, [1.0_dp, 1.0_dp], squared_wavenumber(m, order), line)
+      end if
+      call reserve_factors(line%n, factors)
+      call factor_line(line, 1/shift, factors)
+      do q = max(2*order, 1), min(2*order + 1, m%nl)
+        f%scale(q, j0:j1) = factors%scale/shift
+        f%forward(q, j0:j1) = factors%forward
+        f%backward(q, j0:j1) = factors%backward
+      end do
+      n = 0
+      if (squared_wavenumber(m, order) < 2*largest_cutoff) then
+        call find_eigenbasis(library, line, all_vectors, full, failed)
+        n = count(full%values <= largest_cutoff)
+      end if
+      allocate (f%bases(order)%vectors(f%j0:f%j1, n), f%bases(order)%values(n), source=0.0_dp)
+      if (n == 0) cycle
+      f%bases(order)%vectors(j0:j1, :) = full%vectors(:, :n)
+      f%bases(order)%values(:) = full%values(:n)
+    end do
+  end subroutine make_filter
+
+  !> Filters the rings f%j0..f%j1 of x in place. `modes` and `bundle` are scratch.
+  pure subroutine apply_filter(m, f, plan, cutoff, power, x, modes, bundle)
+    type(mesh_type), intent(in) :: m
+    type(surface_filter), intent(in) :: f
+    type(fft_plan), intent(in) :: plan
+    real(dp), intent(in) :: cutoff
+    integer, intent(in) :: power
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: x, modes
+    real(dp), intent(out) :: bundle(lanes, m%nl, 2)
+    integer(int64) :: start(lanes)
+    integer :: j, q, at
+
+    do j = f%j0, f%j1, lanes
+      start = consecutive_rings(m%ld, j, f%j1)
+      call gather_rings(m%nl, start, x, bundle)
+      at = 1
+      call to_modes(plan, bundle, at)
+      call scatter_rings(m%nl, start, bundle(:, :, at), modes)
+    end do
+    x(1:m%nl, f%j0:f%j1) = cutoff*modes(1:m%nl, f%j0:f%j1)
+    do j = 1, power
+      call solve_shifted(m, f, x)
+    end do
+    do q = 1, m%nl
+      if (any(f%bases(q/2)%values <= cutoff)) call restore_long_waves(m, f, f%bases(q/2), cutoff, power, q, modes, x)
+    end do
+    do j = f%j0, f%j1, lanes
+      start = consecutive_rings(m%ld, j, f%j1)
+      call gather_rings(m%nl, start, x, bundle)
+      at = 1
+      call from_modes(plan, bundle, at)
+      call scatter_rings(m%nl, start, bundle(:, :, at), x)
+    end do
+  end subroutine apply_filter
+
+  !> Divides every mode by lambda + shift.
+  pure subroutine solve_shifted(m, f, x)
+    type(mesh_type), intent(in) :: m
+    type(surface_filter), intent(in) :: f
+    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+    integer :: q, j
+
+    x(1:m%nl, f%j0) = f%scale(:, f%j0)*x(1:m%nl, f%j0)
+    do j = f%j0 + 1, f%j1
+      !$omp simd
+      do q = 1, m%nl
+        x(q, j) = f%scale(q, j)*x(q, j) + f%forward(q, j)*x(q, j - 1)
+      end do
+    end do
+    do j = f%j1 - 1, f%j0, -1
+      !$omp simd
+      do q = 1, m%nl
+        x(q, j) = x(q, j) + f%backward(q, j)*x(q, j + 1)
+      end do
+    end do
+  end subroutine solve_shifted
+
+  !> Gives the eigenvectors of mode q that lie below the cutoff their own gain.
+  pure subroutine restore_long_waves(m, f, basis, cutoff, power, q, original, x)
+    type(mesh_type), intent(in) :: m
+    type(surface_filter), intent(in) :: f
+    type(eigenbasis), intent(in) :: basis
+    real(dp), intent(in) :: cutoff, original(0:m%ld - 1, 0:m%nc + 1)
+    integer, intent(in) :: power, q
+    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), dimension(f%j0:f%j1) :: before, after, correction
+    real(dp) :: gain, amount
+    integer :: n, j
+
+    before = f%area*original(q, f%j0:f%j1)
+    after = f%area*x(q, f%j0:f%j1)
+    correction = 0
+    do n = 1, count(basis%values <= cutoff)
+      gain = 1
+      ! A potential has no use for the constant; every other eigenvalue is far above this bound.
+      if (power > 1) gain = merge(1/max(basis%values(n), 1e-3_dp), 0.0_dp, basis%values(n) > 1e-3_dp)
+      amount = 0
+      !$omp simd reduction(+:amount)
+      do j = f%j0, f%j1
+        amount = amount + basis%vectors(j, n)*(gain*before(j) - after(j))
+      end do
+      correction = correction + amount*basis%vectors(:, n)
+    end do
+    x(q, f%j0:f%j1) = x(q, f%j0:f%j1) + correction
+  end subroutine restore_long_waves
+end module sph_surface_filter

@@ -1,0 +1,54 @@
+!> Moves rings between a surface, where a ring is contiguous, and a bundle, where rings lie side by side.
+!> A recurrence along the ring then vectorises across the bundle.
+module sph_rings
+  use sph_kinds, only: dp, int64, lanes
+  implicit none
+  private
+  public :: consecutive_rings, gather_rings, scatter_rings
+
+contains
+
+  !> Where the rings from `first` on begin, in a surface (0:ld - 1, 0:). Spare lanes repeat ring `last`.
+  pure function consecutive_rings(ld, first, last) result(start)
+    integer, intent(in) :: ld, first, last
+    integer(int64) :: start(lanes)
+    integer :: l
+
+    do l = 1, lanes
+      start(l) = int(ld, int64)*min(first + l - 1, last)
+    end do
+  end function consecutive_rings
+
+  !> bundle(l, i) = values(start(l) + i)
+  pure subroutine gather_rings(n, start, values, bundle)
+    integer, intent(in) :: n
+    integer(int64), intent(in) :: start(lanes)
+    real(dp), intent(in) :: values(0:maxval(start) + n)
+    real(dp), intent(out) :: bundle(lanes, n)
+    integer :: i, l
+
+    do i = 1, n
+      !GCC$ unroll 16
+      do l = 1, lanes
+        bundle(l, i) = values(start(l) + i)
+      end do
+    end do
+  end subroutine gather_rings
+
+  !> values(start(l) + i) = bundle(l, i)
+  pure subroutine scatter_rings(n, start, bundle, values)
+    integer, intent(in) :: n
+    integer(int64), intent(in) :: start(lanes)
+    real(dp), intent(in) :: bundle(lanes, n)
+    real(dp), intent(inout) :: values(0:maxval(start) + n)
+    integer :: i, l
+
+    !GCC$ ivdep
+    do i = 1, n
+      !GCC$ unroll 16
+      do l = 1, lanes
+        values(start(l) + i) = bundle(l, i)
+      end do
+    end do
+  end subroutine scatter_rings
+end module sph_rings

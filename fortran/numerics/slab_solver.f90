@@ -1,0 +1,131 @@
+!> An exact tridiagonal solve whose rows are dealt out in slabs that work at the same time.
+!>
+!> Both sweeps of the Thomas algorithm are linear recurrences. Each slab eliminates as if nothing came in
+!> from below and reports two planes: its last row, and what it adds to its own first unknown. `link_slabs`
+!> turns those into the true values entering each slab from below and above; substitution is then local.
+module sph_slab_solver
+  use sph_kinds, only: dp
+  use sph_line_operator, only: line_operator
+  use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
+  implicit none
+  private
+  public :: slab_factors, reserve_slabs, factor_slabs, eliminate_plane, link_slabs, substitute_plane
+
+  type :: slab_factors
+    type(line_factors) :: rows
+    real(dp), allocatable :: carry(:)   ! how much of the value entering from below reaches each row
+    real(dp), allocatable :: weight(:)  ! how much of each row reaches the slab's first unknown
+    real(dp), allocatable :: last_carry(:), from_below(:), from_above(:)  ! the same, for whole slabs
+  end type slab_factors
+
+  !> Smaller couplings are set to zero: that saves their work and keeps clear of subnormal numbers.
+  real(dp), parameter :: negligible = 1e-30_dp
+
+contains
+
+  !> Slab s holds the rows ends(s - 1) + 1 to ends(s).
+  pure subroutine reserve_slabs(ends, factors)
+    integer, intent(in) :: ends(0:)
+    type(slab_factors), intent(out) :: factors
+    integer :: slabs
+
+    slabs = ubound(ends, 1)
+    call reserve_factors(ends(slabs), factors%rows)
+    allocate (factors%carry(ends(slabs)), factors%weight(ends(slabs)))
+    allocate (factors%last_carry(slabs), factors%from_below(slabs), factors%from_above(slabs))
+  end subroutine reserve_slabs
+
+  pure subroutine factor_slabs(line, b, ends, factors)
+    type(line_operator), intent(in) :: line
+    real(dp), intent(in) :: b
+    integer, intent(in) :: ends(0:)
+    type(slab_factors), intent(inout) :: factors
+    real(dp) :: carry, weight
+    integer :: s, k
+
+    call factor_line(line, b, factors%rows)
+    do s = 1, ubound(ends, 1)
+      carry = 1
+      weight = merge(1, 0, s > 1)  ! no slab needs the first unknown of the first
+      factors%from_below(s) = 0
+      do k = ends(s - 1) + 1, ends(s)
+        carry = carry*factors%rows%forward(k)
+        if (abs(carry) < negligible) carry = 0
+        factors%carry(k) = carry
+        factors%weight(k) = weight
+        factors%from_below(s) = factors%from_below(s) + weight*carry
+        weight = weight*factors%rows%backward(k)
+        if (abs(weight) < negligible) weight = 0
+      end do
+      factors%last_carry(s) = carry
+      factors%from_above(s) = weight
+    end do
+  end subroutine factor_slabs
+
+  !> Eliminates row k of the slab bottom..top in place, and keeps the slab's report up to date.
+  pure subroutine eliminate_plane(factors, k, bottom, top, n, below, plane, last, first)
+    type(slab_factors), intent(in) :: factors
+    integer, intent(in) :: k, bottom, top, n
+    real(dp), intent(in) :: below(n)
+    real(dp), intent(inout) :: plane(n), last(n), first(n)
+
+    if (k == bottom) then
+      plane = factors%rows%scale(k)*plane
+      first = factors%weight(k)*plane
+    else
+      plane = factors%rows%scale(k)*plane + factors%rows%forward(k)*below
+      if (abs(factors%weight(k)) > 0) first = first + factors%weight(k)*plane
+    end if
+    if (k == top) last = plane
+  end subroutine eliminate_plane
+
+  !> Replaces the reports of all slabs, (point, last or first, slab), by what enters from (below or above).
+  pure subroutine link_slabs(factors, reports)
+    type(slab_factors), intent(in) :: factors
+    real(dp), intent(inout) :: reports(:, :, :)
+    integer :: s, i, slabs
+
+    slabs = size(reports, 3)
+    do s = 2, slabs
+      do i = 1, size(reports, 1)
+        reports(i, 2, s) = reports(i, 2, s) + factors%from_below(s)*reports(i, 1, s - 1)
+        reports(i, 1, s) = reports(i, 1, s) + factors%last_carry(s)*reports(i, 1, s - 1)
+      end do
+    end do
+    do s = slabs, 2, -1
+      do i = 1, size(reports, 1)
+        reports(i, 1, s) = reports(i, 1, s - 1)
+        reports(i, 2, s - 1) = reports(i, 2, s - 1) + factors%from_above(s - 1)*reports(i, 2, s)
+      end do
+    end do
+    do s = 1, slabs - 1
+      do i = 1, size(reports, 1)
+        reports(i, 2, s) = reports(i, 2, s + 1)
+      end do
+    end do
+    reports(:, 1, 1) = 0
+    reports(:, 2, slabs) = 0
+  end subroutine link_slabs
+
+  !> Finds unknown k and adds it to `total`. `x` carries the unknown from each row to the one below.
+  pure subroutine substitute_plane(factors, k, top, n, plane, entering, above, x, total)
+    type(slab_factors), intent(in) :: factors
+    integer, intent(in) :: k, top, n
+    real(dp), intent(in) :: plane(n), entering(n), above(n)
+    real(dp), intent(inout) :: x(n), total(n)
+    integer :: i
+
+    if (k == top) x = above
+    if (abs(factors%carry(k)) > 0) then
+      do i = 1, n
+        x(i) = plane(i) + factors%carry(k)*entering(i) + factors%rows%backward(k)*x(i)
+        total(i) = total(i) + x(i)
+      end do
+    else
+      do i = 1, n
+        x(i) = plane(i) + factors%rows%backward(k)*x(i)
+        total(i) = total(i) + x(i)
+      end do
+    end if
+  end subroutine substitute_plane
+end module sph_slab_solver
