@@ -1,0 +1,124 @@
+"""The model that users hold, and the function that steps it."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._checks import Array
+from ._conditions import VelocityCondition
+from ._grid import VELOCITY, Grid
+from ._points import ScalarField, VectorField, to_cartesian
+from ._probe import Interpolator, locate
+from ._problem import Numerics, Rotation, Scalar, check_problem
+from ._sampling import Sampler, check_field
+from ._solver import Solver
+
+
+class Model:
+    """An incompressible flow on a grid, with the scalars that it carries. It starts at rest at time 0.
+
+    In any consistent units, it solves
+
+        du/dt + u.grad u = -grad p + viscosity lap u - 2 rotation x u - d(rotation)/dt x position
+                           - sum(buoyancy c) gravity + forcing,        div u = 0
+        dc/dt + u.grad c = diffusivity lap c + source
+
+    `boundaries` maps face names to conditions; the default is `NoSlip()`. `gravity` and `forcing` are vectors
+    or functions of `Points`. `rotation` is a Cartesian angular velocity, or a function of the time.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        viscosity: float,
+        boundaries: Mapping[str, VelocityCondition] | None = None,
+        scalars: Mapping[str, Scalar] | None = None,
+        gravity: VectorField | None = None,
+        rotation: Rotation | None = None,
+        forcing: VectorField | None = None,
+        numerics: Numerics | None = None,
+    ) -> None:
+        self._solver = Solver(
+            check_problem(grid, viscosity, boundaries, scalars, gravity, rotation, forcing, numerics)
+        )
+
+    @property
+    def grid(self) -> Grid:
+        """The grid."""
+        return self._solver.problem.grid
+
+    @property
+    def time(self) -> float:
+        """The time that the fields belong to."""
+        return self._solver.clock.time
+
+    @property
+    def steps(self) -> int:
+        """The number of steps taken."""
+        return self._solver.clock.steps
+
+    @property
+    def viscosity(self) -> float:
+        """The kinematic viscosity."""
+        return self._solver.problem.viscosity
+
+    @property
+    def scalars(self) -> dict[str, Scalar]:
+        """The scalars, by name."""
+        return dict(self._solver.problem.scalars)
+
+    def set(self, /, velocity: VectorField | None = None, **scalars: ScalarField) -> None:
+        """Set the velocity and any scalars, from constants, functions of `Points` or arrays on their points.
+
+        The velocity is made divergence-free, and the pressure that goes with it is found.
+        """
+        given: dict[str, tuple[str, Any]] = {}
+        if velocity is not None:
+            check_field("velocity", velocity, vector=True)
+            given = dict.fromkeys(VELOCITY, ("velocity", velocity))
+        for name, values in scalars.items():
+            if name not in self.scalars:
+                raise ValueError(
+                    f"cannot set {name!r}{_checks.suggestion(name, ['velocity', *self.scalars])}"
+                )
+            check_field(name, values, vector=False)
+            given[name] = (name, values)
+        fills: dict[str, Callable[[Array], None]] = {
+            name: partial(
+                Sampler(label, values, self.grid, name, self._solver.engine.stored).fill, time=self.time
+            )
+            for name, (label, values) in given.items()
+        }
+        self._solver.assign(fills)
+
+    def field(self, name: str) -> Array:
+        """A copy of "u_r", "u_colat", "u_lon", "p" or a scalar, on the points `grid.points(name)`.
+
+        Under MPI every rank must call it, and every rank gets the whole field.
+        """
+        engine = self._solver.engine
+        return engine.world.join(engine.owned(_checks.choice("field", name, engine.names)).copy())
+
+    def probe(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
+        """Interpolate a field, or "velocity" (Cartesian, components first), at Cartesian points."""
+        engine = self._solver.engine
+        _checks.choice("field", name, (*engine.names, "velocity"))
+        r, colat, lon = locate(self.grid, x, y, z)
+        if name != "velocity":
+            return Interpolator(engine, name)(r, colat, lon)[()]
+        return to_cartesian([Interpolator(engine, part)(r, colat, lon) for part in VELOCITY], colat, lon)
+
+    def __repr__(self) -> str:
+        return f"Model({self.grid}, scalars={list(self.scalars)}, time={self.time:g}, steps={self.steps})"
+
+
+def step(model: Model, dt: float | None = None) -> float:
+    """Advance `model` by one step, in place, and return its length. `dt=None` picks the largest safe one."""
+    solver = _checks.instance("model", model, Model)._solver
+    dt = solver.safe_step() if dt is None else _checks.positive("dt", dt)
+    solver.step(dt)
+    return dt

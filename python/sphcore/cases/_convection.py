@@ -1,0 +1,125 @@
+"""Thermal convection between a hot inner sphere and a cold outer one.
+
+Lengths are in gaps, temperatures in their contrast, and times in free-fall times at the outer wall's gravity.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import sphcore as sc
+
+from .. import _checks
+
+if TYPE_CHECKING:
+    from .._points import VectorField
+    from .._spacing import Spacing
+
+
+def convection(
+    *,
+    rayleigh: float = 3e4,
+    prandtl: float = 1.0,
+    radius_ratio: float = 0.6,
+    cells: Sequence[int] | None = None,
+    r_spacing: Spacing | None = None,
+    seed: int = 0,
+    numerics: sc.Numerics | None = None,
+) -> sc.Model:
+    """Convection in a shell under central gravity that falls off as 1/r^2.
+
+    Args:
+        rayleigh: the Rayleigh number, from the gap and the gravity at the outer wall
+        prandtl: the viscosity over the thermal diffusivity
+        radius_ratio: the inner radius over the outer
+        cells: cells along r, colat and lon; by default enough for Nu and Re to 1%
+        r_spacing: the radial spacing; by default crowded toward both walls
+        seed: picks the small disturbance of the conducting state
+        numerics: the time scheme and its options
+    """
+    rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
+    rng = np.random.default_rng(_checks.whole("seed", seed))
+    grid = sc.Grid.shell(
+        inner,
+        outer,
+        cells=(24, 64, 128) if cells is None else cells,
+        r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing,
+    )
+    model = _heated_shell(
+        grid, rayleigh, prandtl, lambda p: sc.spherical(-((outer / p.r) ** 2), 0, 0), numerics
+    )
+    # Plane waves about two gaps long, the size of the cells that grow first: the same field on every grid.
+    waves = rng.normal(scale=2.0, size=(12, 3))
+    phases = rng.uniform(0, 2 * math.pi, size=12)
+
+    def temperature(p: sc.Points) -> _checks.Array:
+        noise = sum(
+            np.sin(a * p.x + b * p.y + c * p.z + phase)
+            for (a, b, c), phase in zip(waves, phases, strict=True)
+        )
+        return _conduction(grid, p) + 0.01 * noise * np.sin(math.pi * (p.r - inner))
+
+    model.set(T=temperature)
+    return model
+
+
+def vertical_gravity(
+    *,
+    rayleigh: float = 1e5,
+    prandtl: float = 0.7,
+    radius_ratio: float = 0.5,
+    tilt: float = 0.0,
+    cells: Sequence[int] = (48, 48, 64),
+    r_spacing: Spacing | None = None,
+    numerics: sc.Numerics | None = None,
+) -> sc.Model:
+    """Convection in a shell under uniform gravity: a steady plume rises from the inner sphere.
+
+    Args:
+        rayleigh: the Rayleigh number, from the gap
+        prandtl: the viscosity over the thermal diffusivity
+        radius_ratio: the inner radius over the outer
+        tilt: the angle in radians from the z axis to "up", toward x; pi/2 puts gravity across the axis
+        cells: cells along r, colat and lon
+        r_spacing: the radial spacing; by default crowded toward both walls
+        numerics: the time scheme and its options
+    """
+    rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
+    tilt = _checks.real("tilt", tilt)
+    grid = sc.Grid.shell(
+        inner, outer, cells=cells, r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing
+    )
+    model = _heated_shell(grid, rayleigh, prandtl, (-math.sin(tilt), 0, -math.cos(tilt)), numerics)
+    model.set(T=lambda p: _conduction(grid, p))
+    return model
+
+
+def _check_parameters(
+    rayleigh: float, prandtl: float, radius_ratio: float
+) -> tuple[float, float, float, float]:
+    """The two numbers, and the radii of a shell whose gap is 1."""
+    ratio = _checks.positive("radius_ratio", radius_ratio)
+    if ratio >= 1:
+        raise ValueError(f"radius_ratio must be less than 1, not {ratio:g}")
+    inner = ratio / (1 - ratio)
+    return _checks.positive("rayleigh", rayleigh), _checks.positive("prandtl", prandtl), inner, inner + 1
+
+
+def _heated_shell(
+    grid: sc.Grid, rayleigh: float, prandtl: float, gravity: VectorField, numerics: sc.Numerics | None
+) -> sc.Model:
+    walls = {"inner": sc.Value(1.0), "outer": sc.Value(0.0)}
+    heat = sc.Scalar(1 / math.sqrt(rayleigh * prandtl), buoyancy=1.0, boundaries=walls)
+    return sc.Model(
+        grid, viscosity=math.sqrt(prandtl / rayleigh), scalars={"T": heat}, gravity=gravity, numerics=numerics
+    )
+
+
+def _conduction(grid: sc.Grid, p: sc.Points) -> _checks.Array:
+    inner, outer = grid.edges[0][[0, -1]]
+    profile: _checks.Array = inner * (outer / p.r - 1)
+    return profile
