@@ -1,0 +1,48 @@
+"""A full sphere that spins about x while that axis turns about z, seen from the frame that turns with the axis.
+
+Lengths are in radii, and times in the inverse of the rate of spin.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import sphcore as sc
+
+from .. import _checks
+
+if TYPE_CHECKING:
+    from .._spacing import Spacing
+
+
+def precession(
+    *,
+    reynolds: float = 500.0,
+    poincare: float = 0.1,
+    cells: Sequence[int] = (48, 48, 96),
+    r_spacing: Spacing | None = None,
+    numerics: sc.Numerics | None = None,
+) -> sc.Model:
+    """The flow in a spinning, precessing sphere, which starts in rigid rotation with the wall.
+
+    Args:
+        reynolds: the rate of spin times the squared radius, over the viscosity
+        poincare: the rate of precession over the rate of spin
+        cells: cells along r, colat and lon
+        r_spacing: the radial spacing; by default crowded toward the wall
+        numerics: the time scheme and its options
+    """
+    model = sc.Model(
+        sc.Grid.ball(cells=cells, r_spacing=sc.Tanh(1.5, "end") if r_spacing is None else r_spacing),
+        viscosity=1 / _checks.positive("reynolds", reynolds),
+        boundaries={"outer": sc.Velocity(_spin)},
+        rotation=(0, 0, _checks.real("poincare", poincare)),
+        numerics=numerics,
+    )
+    model.set(velocity=_spin)
+    return model
+
+
+def _spin(p: sc.Points) -> tuple[float, _checks.Array, _checks.Array]:
+    return 0.0, -p.z, p.y
