@@ -1,0 +1,78 @@
+# Each target does its own set-up, in .venv. See docs/install.md.
+
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
+PIP := $(BIN)/python -m pip
+
+# The x86-64 levels to compile. The demo needs only the best that this processor runs.
+ALL_BUILDS := baseline,v3,v4
+cpu_has = $(shell grep -qsw $(1) /proc/cpuinfo && echo yes)
+BEST_BUILD = $(if $(call cpu_has,avx512vl),v4,$(if $(call cpu_has,avx2),v3,baseline))
+
+# With the tools in .venv and one folder to build in, only what has changed is compiled again.
+build_options = --no-build-isolation -Cbuild-dir=build/extension -Csetup-args=-Dbuilds=$(1)
+BUILD_REQUIRES = $(shell $(PYTHON) -c \
+	'import shlex, tomllib; print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"]))')
+
+.PHONY: help demo test lint test-fortran test-python wheel sdist clean system install-test
+.NOTPARALLEL:
+
+help:
+	@echo "make demo    install sphcore in $(VENV) and simulate convection in a shell"
+	@echo "make test    run the linters, the type checker, the Fortran tests and pytest"
+	@echo "make wheel   build a wheel that needs no compiler, in dist/"
+	@echo "make sdist   pack the committed source, in dist/"
+	@echo "make clean   remove $(VENV), build/ and dist/"
+
+demo: $(VENV)/.build-tools
+	@echo "==> Compiling sphcore, and installing it in $(VENV) with the dependencies in pyproject.toml"
+	@$(PIP) install --quiet --no-compile $(call build_options,$(BEST_BUILD)) .
+	$(BIN)/sphcore run convection --rayleigh 3e4 --until 200
+
+test: lint test-fortran test-python
+
+lint: install-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/fortitude check fortran tests/fortran
+	$(BIN)/mypy
+
+# Meson runs each program twice: optimised, and with bounds checks and floating-point traps.
+test-fortran: $(VENV)/.build-tools
+	$(BIN)/meson setup --reconfigure build/fortran -Dextension=false
+	$(BIN)/meson test -C build/fortran --print-errorlogs
+
+test-python: install-test
+	$(BIN)/pytest -n 2
+
+wheel: $(VENV)/.build-tools
+	@echo "==> Installing in $(VENV): auditwheel patchelf"
+	@$(PIP) install --quiet auditwheel patchelf
+	@echo "==> Compiling the wheel, and packing the Fortran runtime into it"
+	@rm -rf build/wheel
+	@$(PIP) wheel --quiet --no-deps --wheel-dir build/wheel $(call build_options,$(ALL_BUILDS)) .
+	$(BIN)/auditwheel repair --wheel-dir dist build/wheel/*.whl
+
+sdist: $(VENV)/.build-tools
+	@echo "==> Installing in $(VENV): build"
+	@$(PIP) install --quiet build
+	$(BIN)/python -m build --sdist --no-isolation
+
+clean:
+	rm -rf $(VENV) build dist
+
+install-test: $(VENV)/.build-tools
+	@echo "==> Compiling sphcore, and installing it in $(VENV) with the test extra of pyproject.toml"
+	@$(PIP) install --quiet $(call build_options,$(ALL_BUILDS)) '.[test]'
+
+$(VENV)/.build-tools: pyproject.toml | system
+	@echo "==> Installing in $(VENV):" $(BUILD_REQUIRES) ninja
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) install --quiet --no-compile $(BUILD_REQUIRES) ninja 'pip>=23.1'
+	@touch $@
+
+system:
+	@sh tools/system-packages.sh $(PYTHON)
