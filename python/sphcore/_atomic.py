@@ -21,13 +21,21 @@ def check_path(name: str, value: Any) -> Path:
     return Path(value)
 
 
+def reworded(error: Exception, message: str) -> Exception:
+    """The same kind of error, with another message."""
+    new = type(error)(message)
+    if isinstance(error, OSError) and isinstance(new, OSError):
+        new.errno = error.errno
+    return new
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Make an error of the system name the file that could not be written."""
     try:
         yield
     except OSError as error:
-        raise type(error)(f"cannot write {path}: {error.strerror or error}") from error
+        raise reworded(error, f"cannot write {path}: {error.strerror or error}") from error
 
 
 class Draft(io.FileIO):

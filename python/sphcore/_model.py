@@ -1,5 +1,6 @@
 """The model that users hold, and the function that steps it."""
 
+import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._atomic import check_path
 from ._checks import Array
 from ._conditions import VelocityCondition
 from ._grid import VELOCITY, Grid
+from ._lineage import Kinship, Lineage
 from ._points import ScalarField, VectorField, to_cartesian
 from ._probe import Interpolator, locate
 from ._problem import Numerics, Rotation, Scalar, check_problem
@@ -45,6 +48,7 @@ class Model:
         self._solver = Solver(
             check_problem(grid, viscosity, boundaries, scalars, gravity, rotation, forcing, numerics)
         )
+        self._lineage = Lineage()
 
     @property
     def grid(self) -> Grid:
@@ -94,6 +98,7 @@ class Model:
             for name, (label, values) in given.items()
         }
         self._solver.assign(fills)
+        self._lineage.change()
 
     def field(self, name: str) -> Array:
         """A copy of "u_r", "u_colat", "u_lon", "p" or a scalar, on the points `grid.points(name)`.
@@ -111,6 +116,33 @@ class Model:
         if name != "velocity":
             return Interpolator(engine, name)(r, colat, lon)[()]
         return to_cartesian([Interpolator(engine, part)(r, colat, lon) for part in VELOCITY], colat, lon)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint. A file already at `path` is replaced only once the new one is whole."""
+        from ._checkpoint import save  # here, so that h5py is loaded only by those who use files
+
+        save(self._solver, check_path("path", path), {})
+
+    def restore(self, path: str | os.PathLike[str]) -> None:
+        """Take the fields, the time and the count of steps from a checkpoint or a snapshot.
+
+        From a checkpoint of the same grid, physics and scheme, the model goes on bit for bit. Otherwise
+        the fields are interpolated and the velocity is made divergence-free. The domain and the names of the
+        scalars must be the same. A file that is refused leaves the model as it was.
+        """
+        from ._checkpoint import inspect, load
+
+        with inspect(self._solver, check_path("path", path)) as stored:
+            load(self._solver, stored)
+        self._lineage = Lineage()
+        if not stored.changes:
+            self._lineage.note(stored.token, Kinship.SAME if stored.exact else Kinship.CHANGED, self.steps)
+
+    def to_xarray(self) -> Any:
+        """The fields with their coordinates, as an `xarray.Dataset`. Under MPI every rank gets them whole."""
+        from ._snapshot import to_xarray
+
+        return to_xarray(self)
 
     def __repr__(self) -> str:
         return f"Model({self.grid}, scalars={list(self.scalars)}, time={self.time:g}, steps={self.steps})"
