@@ -1,0 +1,43 @@
+"""Where a picture goes: a figure of its own or the user's axes, and perhaps a file."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from .. import _checks
+from .._atomic import check_path, naming
+from .._world import world
+
+Destination: TypeAlias = str | os.PathLike[str] | None
+
+
+class Canvas:
+    """A figure that pyplot does not know, so that no display is needed and none is left open."""
+
+    def __init__(self, ax: Axes | None, path: Destination) -> None:
+        if ax is not None and not isinstance(ax, Axes):
+            raise TypeError(f"ax must be matplotlib axes, not {_checks.describe(ax)}")
+        self._ax = ax
+        self._path: Path | None = None if path is None else check_path("path", path)
+        if self._path is not None:
+            formats = [f".{suffix}" for suffix in FigureCanvasBase.get_supported_filetypes()]
+            _checks.choice("picture format", self._path.suffix.lower(), formats)
+
+    def axes(self, width: float, height: float) -> Axes:
+        """The user's axes, or new ones on a figure of this size in inches."""
+        return self._ax or Figure((width, height), layout="compressed").add_subplot()
+
+    def finish(self, ax: Axes) -> Figure:
+        """Save the figure that holds `ax`, if a path was given, and return it."""
+        figure = ax.figure.figure
+        assert isinstance(figure, Figure)
+        if self._path is not None:
+            with world().together(), naming(self._path):
+                if world().rank == 0:
+                    self._path.parent.mkdir(parents=True, exist_ok=True)
+                    figure.savefig(self._path, dpi=150, bbox_inches="tight")
+        return figure

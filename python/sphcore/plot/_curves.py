@@ -1,0 +1,112 @@
+"""Line plots: against time, against radius, and against degree and order."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import _checks
+from .._checks import Array
+from .._profiles import radial_profile
+from .._quantities import Quantity, title
+from .._series import CLOCK_COLUMNS, read_series
+from .._share import Source, share_of
+from .._spectra import split
+from ._canvas import Canvas, Destination
+
+_FAMILIES = ("nusselt", "angular_momentum")  # columns that share a panel
+
+
+def series(
+    source: Any,
+    columns: str | Sequence[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    path: Destination = None,
+) -> Figure:
+    """Draw columns of a run's records against time; by default all.
+
+    `source` is a run's folder, a series.csv, the result of `sphcore.run`, or a dictionary of columns.
+    "nusselt" and "angular_momentum" stand for all columns that start so. With `ax`, all share one panel.
+    """
+    canvas, table = Canvas(ax, path), _table(source)
+    panels: dict[str, list[str]] = {}
+    for name in [*(name for name in table if name not in CLOCK_COLUMNS), *(table.keys() & {"dt"})]:
+        panels.setdefault(next((stem for stem in _FAMILIES if name.startswith(stem)), name), []).append(name)
+    if columns is not None:
+        options = {name: [name] for name in table} | panels
+        names = [columns] if isinstance(columns, str) else columns
+        panels = {_checks.choice("column", name, options): options[name] for name in names}
+    if not panels:
+        raise ValueError("series needs at least one column beside the time")
+    if ax is None:
+        figure = Figure((7.5, 0.8 + 1.8 * max(len(panels), 2)), layout="constrained")
+        axes = list(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0])
+    else:
+        axes = [ax] * len(panels)
+    for panel, (heading, members) in zip(axes, panels.items(), strict=True):
+        for name in members:
+            values = np.where(table[name] > 0, table[name], np.nan) if name == "dt" else table[name]
+            label = name if ax else name.removeprefix(f"{heading}_")
+            panel.plot(table["time"], values, marker="." * (len(values) < 30), linewidth=1.2, label=label)
+        panel.set_ylabel(", ".join(panels) if ax else heading.replace("_", " "))
+        panel.grid(alpha=0.3)
+        if len(panel.lines) > 1:
+            panel.legend(fontsize="small", ncols=len(members))
+    axes[-1].set_xlabel("time")
+    return canvas.finish(axes[-1])
+
+
+def _table(source: Any) -> Mapping[str, Array]:
+    if isinstance(source, str | os.PathLike):
+        return read_series(Path(source, "series.csv") if Path(source).is_dir() else source)
+    table = getattr(source, "series", source)
+    if not isinstance(table, Mapping) or "time" not in table:
+        raise TypeError(
+            "source must be a run's folder, the result of sphcore.run, or a dictionary with a column 'time', "
+            f"not {_checks.describe(source)}"
+        )
+    return {name: np.asarray(values, dtype=float) for name, values in table.items()}
+
+
+def profile(
+    source: Source, quantity: Quantity, *, ax: Axes | None = None, path: Destination = None
+) -> Figure:
+    """Draw `sphcore.radial_profile`: the mean over each sphere, in a band as wide as the rms departures."""
+    canvas = Canvas(ax, path)
+    r, mean, deviation = radial_profile(source, quantity)
+    ax = canvas.axes(6, 4)
+    [line] = ax.plot(r, mean, marker=".", label="mean")
+    ax.fill_between(r, mean - deviation, mean + deviation, color=line.get_color(), alpha=0.2, label="± rms")
+    ax.set(xlabel="r", ylabel=title(quantity))
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return canvas.finish(ax)
+
+
+def spectrum(
+    source: Source, name: str = "velocity", *, ax: Axes | None = None, path: Destination = None
+) -> Figure:
+    """Draw `sphcore.spectrum` by degree and by order, as far as the grid resolves them."""
+    canvas, share = Canvas(ax, path), share_of(source)
+    result = split(share, name)
+    ax = canvas.axes(6, 4)
+    for energy, label in (
+        (result.by_degree[: result.resolved + 1], "by degree"),
+        (result.by_order, "by order"),
+    ):
+        present = np.flatnonzero(energy > 1e-24 * result.energy.sum())  # a symmetry leaves only rounding
+        ax.plot(present, energy[present], marker=".", linewidth=1, label=label)
+    ax.set(
+        yscale="log" if result.energy.any() else "linear",
+        xlabel="spherical-harmonic degree or order",
+        ylabel="kinetic energy" if name == "velocity" else f"half the integral of {name}²",
+        title=f"t = {share.time:.5g}",
+    )
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return canvas.finish(ax)

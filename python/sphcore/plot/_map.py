@@ -1,0 +1,70 @@
+"""Pictures of a quantity on a sphere."""
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from .. import _checks
+from .._checks import Array
+from .._quantities import Quantity
+from .._share import Source
+from ._painter import Painter, Style
+
+
+def surface(
+    source: Source, quantity: Quantity | None = None, *, r: float | None = None, **style: Unpack[Style]
+) -> Figure:
+    """Draw a map at the radius `r`, by default halfway. The other arguments are those of `cut`.
+
+    A whole sphere is shown in Hammer's equal-area projection, and a sector against its two angles.
+    """
+    painter = Painter(source, style)
+    grid = painter.share.grid
+    inner, outer = grid.edges[0][[0, -1]]
+    r = float(inner + outer) / 2 if r is None else _checks.positive("r", r)
+    if not inner <= r <= outer:
+        raise ValueError(f"r must lie between {inner:g} and {outer:g}, not be {r:g}")
+    colat, lon = np.meshgrid(
+        *(np.union1d(np.linspace(*grid.edges[d][[0, -1]], 180 * d + 1), grid.centres[d]) for d in (1, 2))
+    )
+    places = np.stack([np.full_like(lon, r), colat, lon], axis=-1)
+    west = float(grid.edges[2][0])
+    x, y = _hammer(colat, lon - west) if grid._is_sphere else (np.degrees(lon), np.degrees(colat))
+    ax = painter.paint(quantity, places, x, y, f"r = {r:.4g}")
+    ax.set(xlabel="longitude (degrees)", ylabel="colatitude (degrees)")
+    if grid._is_sphere:
+        _graticule(ax, west)
+    else:
+        ax.set_ylim(y.max(), y.min())
+        if not 0.3 < np.ptp(y) / np.ptp(x) < 3:
+            ax.set_aspect("auto")
+    return painter.canvas.finish(ax)
+
+
+def _hammer(colat: Any, lon: Any) -> tuple[Array, Array]:
+    """Longitudes 0 to 2 pi run from left to right."""
+    half = (lon - math.pi) / 2
+    scale = np.sqrt(2 / (1 + np.sin(colat) * np.cos(half)))
+    return 2 * scale * np.sin(colat) * np.sin(half), scale * np.cos(colat)
+
+
+def _graticule(ax: Axes, west: float) -> None:
+    line = np.linspace(0, math.pi, 181)
+    halo = [withStroke(linewidth=2, foreground="white")]
+    for degrees in range(0, 361, 60):
+        lon, rim = math.radians(degrees), degrees in (0, 360)
+        ax.plot(*_hammer(line, lon), color="0.2" if rim else "0.5", linewidth=0.8 if rim else 0.4)
+        if not rim:
+            x, y = map(float, _hammer(math.pi / 2, lon))
+            text = f"{degrees + math.degrees(west):.4g}"
+            ax.text(x, y, text, ha="center", va="center", size="small", path_effects=halo)
+    for degrees in range(30, 180, 30):
+        colat = math.radians(degrees)
+        ax.plot(*_hammer(colat, 2 * line), color="0.5", linewidth=0.4)
+        x, y = map(float, _hammer(colat, 0))
+        ax.text(x - 0.06, 1.06 * y, str(degrees), ha="right", va="center", size="small")
+    ax.set(xticks=[], yticks=[], xlim=(-3.15, 2.87), ylim=(-1.45, 1.45), frame_on=False)

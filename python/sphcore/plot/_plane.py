@@ -1,0 +1,66 @@
+"""A plane, and a mesh on the part of it that lies in the domain."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from .._grid import Grid
+
+_RINGS, _RAYS = 240, 721
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The points `foot + x * right + y * up`, where `foot` is the one nearest to the centre."""
+
+    name: str
+    foot: Array
+    right: Array
+    up: Array
+    labels: tuple[str, str]
+
+    def places(self, grid: Grid, x: Array, y: Array) -> Array:
+        """r, colat and lon along a new last axis; NaN outside the domain."""
+        position = self.foot + x[..., None] * self.right + y[..., None] * self.up
+        r, colat, lon, outside = nearest_inside(grid, *np.moveaxis(position, -1, 0))
+        return np.where(outside[..., None], np.nan, np.stack([r, colat, lon], axis=-1))
+
+    def mesh(self, grid: Grid) -> tuple[Array, Array]:
+        """Rings round the foot, where the plane cuts the grid's spheres, so that wall layers stay sharp."""
+        distance = float(np.linalg.norm(self.foot))
+        rings = np.unique(
+            np.sqrt(np.maximum(np.append(grid.edges[0], grid.centres[0]) ** 2 - distance**2, 0))
+        )
+        rays = np.linspace(0, 2 * math.pi, _RAYS)
+        x, y = _polar(np.union1d(rings, np.linspace(rings[0], rings[-1], _RINGS)), rays)
+        inside = np.isfinite(self.places(grid, x, y)[..., 0])
+        if not (inside[1:, 1:] & inside[1:, :-1] & inside[:-1, 1:]).any():
+            raise ValueError(f"the plane {self.name} does not cut through the domain, {grid}")
+        if inside.all():
+            return x, y
+        # A sector: spend the whole mesh on the rings and the rays that meet it.
+        used = np.flatnonzero(inside.any(axis=1))
+        near, far = x[max(used[0] - 1, 0), 0], x[min(used[-1] + 1, len(x) - 1), 0]
+        rings = np.union1d(rings[(rings > near) & (rings < far)], np.linspace(near, far, _RINGS))
+        hit = rays[:-1][inside[1:, :-1].any(axis=0)]
+        gaps = np.diff(hit, append=hit[0] + 2 * math.pi)
+        if gaps.max() > 3 * rays[1]:
+            end = hit[gaps.argmax()]
+            rays = np.linspace(end + gaps.max() - 2 * math.pi - rays[1], end + rays[1], _RAYS)
+        return _polar(rings, rays)
+
+
+def _polar(rings: Array, rays: Array) -> tuple[Array, Array]:
+    return np.outer(rings, np.cos(rays)), np.outer(rings, np.sin(rays))
+
+
+def nearest_inside(grid: Grid, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array, Array]:
+    """Spherical coordinates clipped to the domain, and whether that moved the point by more than rounding."""
+    across, middle = np.hypot(x, y), grid.edges[2][[0, -1]].mean()
+    lon = middle + (np.arctan2(y, x) - middle + math.pi) % (2 * math.pi) - math.pi
+    given = (np.hypot(across, z), np.arctan2(across, z), lon)
+    r, colat, lon = (np.clip(part, *edges[[0, -1]]) for part, edges in zip(given, grid.edges, strict=True))
+    moved = np.abs(r - given[0]) + r * np.abs(colat - given[1]) + across * np.abs(lon - given[2])
+    return r, colat, lon, moved > 1e-9 * grid.edges[0][-1]
