@@ -1,0 +1,108 @@
+"""How a command ends: one message, from one process, and an exit status. No rank is left waiting."""
+
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from types import FrameType
+
+import numpy as np
+
+from .._solver import InstabilityError
+from .._world import World, world
+
+FAILED, REFUSED, UNFINISHED = 1, 2, 3
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+_PATIENCE = 10.0  # seconds that a rank which has failed waits for the others
+
+
+def supervise(command: Callable[[], int]) -> int:
+    """Call `command`, with rank 0 alone printing, and turn whatever it raises into a message and a status."""
+    try:
+        ranks = world()
+    except ValueError as error:
+        # They cannot talk. Were another to fail first, the launcher might kill the process that explains.
+        if next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), "0") != "0":
+            return 0
+        _say(f"error: {error}")
+        return REFUSED
+    message = ""
+    try:
+        with ExitStack() as stack:
+            stack.enter_context(on_stop_signals(_interrupt))
+            if ranks.rank > 0:
+                stack.enter_context(redirect_stdout(stack.enter_context(open(os.devnull, "w"))))
+            status = command()
+            sys.stdout.flush()
+    except BrokenPipeError:  # as after `| head`; Python would complain when it flushes at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status, message = FAILED, "stopped: the output was closed"
+    except (Exception, KeyboardInterrupt) as error:
+        if os.environ.get("SPHCORE_TRACEBACK") == "1":
+            traceback.print_exc()
+        status, message = _verdict(error)
+    if ranks.size > 1:
+        return _end_together(ranks, status, message)
+    if message:
+        _say(message)
+    return status
+
+
+def _say(message: str) -> None:
+    print(f"sphcore: {message}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def on_stop_signals(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    """Let `handler` take Ctrl-C and SIGTERM."""
+    previous = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, earlier in previous.items():
+            signal.signal(number, earlier)
+
+
+def _interrupt(number: int, _frame: FrameType | None) -> None:
+    raise KeyboardInterrupt(signal.Signals(number).name)
+
+
+def _verdict(error: BaseException) -> tuple[int, str]:
+    text = "; ".join([str(error), *getattr(error, "__notes__", ())])
+    if isinstance(error, KeyboardInterrupt):
+        return UNFINISHED, f"stopped by {text or 'SIGINT'}"
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        text = f"{error.filename}: {error.strerror}"
+    if isinstance(error, ValueError | TypeError | FileNotFoundError):
+        return REFUSED, f"error: {text}"
+    if isinstance(error, OSError | InstabilityError | ImportError):
+        return FAILED, f"error: {text}"
+    if isinstance(error, MemoryError):
+        return FAILED, f"error: out of memory; use fewer cells, or more machines with MPI. {text}".strip()
+    return FAILED, f"unexpected {type(error).__name__}: {text} (SPHCORE_TRACEBACK=1 shows where)"
+
+
+def _end_together(ranks: World, status: int, message: str) -> int:
+    """Let the first rank that has a message print it. A rank that has failed alone aborts the job."""
+    from mpi4py import MPI
+
+    # The solver talks on a duplicate of COMM_WORLD, so this cannot meet a call that others are stuck in.
+    own, outcomes = np.array([status, bool(message)], dtype=int), np.zeros((ranks.size, 2), dtype=int)
+    request = MPI.COMM_WORLD.Iallgather(own, outcomes)
+    deadline = time.monotonic() + _PATIENCE + ranks.rank / ranks.size
+    try:
+        while not request.Test():
+            if message and time.monotonic() > deadline:
+                raise TimeoutError
+            time.sleep(0.002)
+    except (TimeoutError, KeyboardInterrupt):
+        _say(f"{message or 'stopped by SIGINT'} (on rank {ranks.rank})")
+        time.sleep(0.2)  # the launcher drops what it has not yet passed on
+        MPI.COMM_WORLD.Abort(status or UNFINISHED)
+        os._exit(status or UNFINISHED)  # MPICH's Abort may return before the launcher strikes
+    if message and outcomes[:, 1].argmax() == ranks.rank:
+        _say(message + (f" (on rank {ranks.rank})" if ranks.rank else ""))
+    return int(outcomes[:, 0].max())

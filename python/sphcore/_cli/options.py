@@ -1,0 +1,132 @@
+"""The options of `sphcore run`. Those of a case come from its signature and its docstring."""
+
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import _text, cases
+from .._model import Model
+from . import values
+
+# How each kind of value is read, and what stands for it in the help.
+_KINDS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
+    "float": (values.real, "X"),
+    "positive": (values.positive, "X"),
+    "int": (values.whole, "N"),
+    "bool": (values.truth, "true|false"),
+    "str": (values.word, "NAME"),
+    "ints": (values.wholes, "N"),
+    "floats": (values.reals, "X"),
+    "time": (values.real, "T"),
+    "interval": (values.positive, "T"),
+    "duration": (values.seconds, "DURATION"),
+    "path": (values.word, "PATH"),
+    "Spacing": (values.word, "SPACING"),
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    """A flag, which is also a key of the case files."""
+
+    name: str
+    kind: str
+    help: str
+    default: Any = None
+
+    @property
+    def flag(self) -> str:
+        """Its spelling on the command line."""
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def placeholder(self) -> str:
+        """What stands for its value in the help."""
+        return _KINDS[self.kind][1]
+
+    @property
+    def takes_several(self) -> bool:
+        """Whether its value may be several words."""
+        return self.kind in ("ints", "floats", "Spacing")
+
+    def read(self, value: Any, folder: Path) -> Any:
+        """The value as plain data. Paths start from `folder`."""
+        if isinstance(value, str) and _text.UNREADABLE in value:
+            raise ValueError(f"{self.name} has letters of an unknown encoding; save the file as UTF-8")
+        if self.kind == "Spacing":
+            return values.spacing(self.name, value, folder)
+        plain = _KINDS[self.kind][0](self.name, value)
+        return folder / Path(plain).expanduser() if self.kind == "path" else plain
+
+
+RUN = (
+    Option("until", "time", "the model time to stop at; each case has a default"),
+    Option("output", "path", "the folder to write to; if it holds a checkpoint, the run resumes"),
+    Option("record_every", "interval", "the model time between records; by default 10 or 20 steps"),
+    Option(
+        "snapshot_every", "interval", "the model time between snapshots; by default there is one, at the end"
+    ),
+    Option(
+        "checkpoint_every", "interval", "the model time between checkpoints, beside one about every minute"
+    ),
+    Option(
+        "wall_time", "duration", "checkpoint and stop within this time: 600 (seconds), 90m, 1.5h or 1:30:00"
+    ),
+    Option("average_from", "time", "the model time at which the means start; by default halfway"),
+    Option("start_from", "path", "another run's folder or checkpoint, on any grid; its time goes on"),
+    Option("quiet", "bool", "show no progress"),
+)
+NUMERICS = (
+    Option("scheme", "str", "rk3 (the default) or ab2"),
+    Option("cfl", "positive", "the CFL number; by default the scheme's safe value"),
+    Option("max_dt", "interval", "the longest time step"),
+    Option("slowing", "bool", "lift the step limit at the axis and the centre (the default)"),
+    Option("hold_angular_momentum", "bool", "remove its drift between stress-free walls"),
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A built-in case."""
+
+    name: str
+    build: Callable[..., Model]
+    summary: str
+    parameters: tuple[Option, ...]
+    duration: float
+
+    @property
+    def options(self) -> dict[str, Option]:
+        """All that a run of it takes, by name."""
+        return {option.name: option for option in (*self.parameters, *RUN, *NUMERICS)}
+
+
+def built_in_cases() -> dict[str, Case]:
+    """The cases, by name."""
+    return {name: _inspect(name) for name in cases.__all__}
+
+
+def _inspect(name: str) -> Case:
+    build = getattr(cases, name)
+    text = inspect.getdoc(build) or ""
+    entries = re.findall(r"^    (\w+): (.*(?:\n {5,}.*)*)", text.partition("Args:")[2], re.MULTILINE)
+    helps = {key: " ".join(words.split()) for key, words in entries}
+    parameters = tuple(
+        Option(key, _kind(parameter.annotation), helps[key], parameter.default)
+        for key, parameter in inspect.signature(build).parameters.items()
+        if key != "numerics"
+    )
+    return Case(name, build, text.partition("\n")[0], parameters, cases._DURATIONS[name])
+
+
+def _kind(annotation: Any) -> str:
+    """Hints are read as text, since some name types that are imported for the type checker alone."""
+    hint = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
+    if listed := re.search(r"(?:Sequence|tuple)\[(int|float)", hint):
+        return listed[1] + "s"
+    return next(
+        (kind for kind in ("Spacing", "bool", "float", "int") if re.search(rf"\b{kind}\b", hint)), "str"
+    )

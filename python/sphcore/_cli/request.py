@@ -1,0 +1,75 @@
+"""What `sphcore run` was asked for: a case and its options, from flags laid over a case file."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .. import _checks
+from .._model import Model
+from .._problem import Numerics
+from . import values
+from .case_file import Entry, read_case_file
+from .options import NUMERICS, built_in_cases
+
+
+class Request:
+    """`case` is the case, and `given` holds each option that the user set, as plain data."""
+
+    def __init__(self, case_or_file: str, flags: dict[str, str]) -> None:
+        known = built_in_cases()
+        name, path = case_or_file.replace("-", "_"), Path(case_or_file)
+        entries = {"case": Entry(name)}
+        if name not in known and (path.suffix or len(path.parts) > 1 or path.exists()):
+            entries = read_case_file(path)
+            if "case" not in entries:
+                raise ValueError(f'{path} names no case; add a line such as case = "convection"')
+        self._entries = entries | {key: Entry(text) for key, text in flags.items()}
+        with self.citing_lines("case"):
+            name = values.word("case", entries["case"].value).replace("-", "_")
+            self.case = known[_checks.choice("case", name, known)]
+        options = self.case.options
+        self.given: dict[str, Any] = {}
+        for key, (value, place) in self._entries.items():
+            if key == "case":
+                continue
+            if key not in options and not place:
+                own = ", ".join(option.flag for option in self.case.parameters)
+                raise ValueError(f"{name} has no --{key.replace('_', '-')}; its parameters are {own}")
+            with self.citing_lines(key):
+                option = options[_checks.choice("key", key, options)]
+                self.given[key] = option.read(value, path.parent if place else Path())
+
+    @contextmanager
+    def citing_lines(self, key: str | None = None) -> Iterator[None]:
+        """Start an error with the file and line of `key`; by default, of the first key that it names."""
+        try:
+            yield
+        except (ValueError, TypeError) as error:
+            named = (word for word in re.findall(r"\w+", str(error)) if word in self._entries)
+            culprit = key or next(named, None)
+            if culprit is None or not self._entries[culprit].place:
+                raise
+            raise ValueError(f"{self._entries[culprit].place}: {error}") from error
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The case's parameters, defaults included. Those that the case works out itself are left out."""
+        plain = {option.name: self.given.get(option.name, option.default) for option in self.case.parameters}
+        return {key: list(x) if isinstance(x, tuple) else x for key, x in plain.items() if x is not None}
+
+    @property
+    def numerics(self) -> dict[str, Any]:
+        """The numerical choices that the user made."""
+        return {option.name: self.given[option.name] for option in NUMERICS if option.name in self.given}
+
+    def build(self) -> Model:
+        """The case's model, at its start."""
+        arguments = {
+            option.name: values.build_spacing(plain) if option.kind == "Spacing" else plain
+            for option in self.case.parameters
+            if (plain := self.given.get(option.name)) is not None
+        }
+        with self.citing_lines():
+            return self.case.build(**arguments, numerics=Numerics(**self.numerics) if self.numerics else None)
