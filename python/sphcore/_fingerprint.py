@@ -19,7 +19,7 @@ from ._solver import Solver
 
 _IN_VOLUME, _ON_FACE = (13, 17, 19), (43, 47, 53)  # points along each direction
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_TOLERANCE = 1e-9  # leaves room for another machine's sine and another order of summation
+_TOLERANCE = 1e-12  # leaves room for another machine's sine and another order of summation
 
 
 def fingerprint(solver: Solver, time: float) -> dict[str, Any]:
