@@ -15,6 +15,9 @@ from ._lines import along, means, resample, wrapped
 from ._points import unit_vector
 from ._share import Share, copies
 
+# Of the radius. Any fixed share keeps the order; a small one keeps a poorly resolved centre to itself.
+_REACH = 0.25
+
 
 class Curl:
     """The curl in one rank's share. All ranks must make theirs together; `centred` needs no other rank."""
@@ -33,7 +36,9 @@ class Curl:
         edges = _Edges(self._share, self._uniform)
         r, r_faces = along(edges.centres[0], 0), along(edges.faces[0], 0)
         south, east = edges.tangential()
-        parts = [edges.radial() / r, (south - self._left[0]) / r_faces, (east - self._left[1]) / r_faces]
+        near = np.exp(-((r_faces / (_REACH * self._grid.edges[0][-1])) ** 2))
+        south, east = south - near * self._left[0], east - near * self._left[1]
+        parts = [edges.radial() / r, south / r_faces, east / r_faces]
         for component in range(3):
             for d, own in enumerate(self._share.edges):
                 nodes = edges.centres[d] if d == component else edges.faces[d]

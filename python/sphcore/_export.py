@@ -12,7 +12,7 @@ from ._atomic import Draft, check_path, naming, write_bytes
 from ._checks import Array
 from ._points import Points
 from ._quantities import Quantities, closed_nodes
-from ._share import Share, Source, saved_flows, share_of
+from ._share import Share, Source, copies, saved_flows, share_of
 from ._world import World, world
 
 
@@ -23,7 +23,9 @@ def export(source: Source, path: str | os.PathLike[str]) -> Path:
     folder `path`: a file for each snapshot, and series.pvd, which plays them. Returns the file to open.
     """
     path, job = check_path("path", path), world()
-    run = Path(source) if isinstance(source, str | os.PathLike) and Path(source).is_dir() else None
+    run = None
+    if isinstance(source, str | os.PathLike) and saved_flows(Path(source)) != [Path(source)]:
+        run = Path(source)
     if run is None and path.suffix != ".vts":
         raise ValueError(f"path must end in .vts, which tells ParaView the format, not be {path}")
     if not isinstance(source, str | os.PathLike):
@@ -79,11 +81,12 @@ def _write_grid(share: Share, path: Path) -> None:
 
 def _positions(share: Share) -> Array:
     """Points that coincide on a pole or along the seam do so to the last bit, so that they can be merged."""
-    points = Points(*np.ix_(*closed_nodes(share)))
+    r, colat, lon = np.ix_(*closed_nodes(share))
+    points = Points(r, colat, lon)
     positions = np.stack([points.x, points.y, points.z])
     if share.grid._is_singular(1, 1):
         positions[:2, :, -1] = 0
-    if np.isclose(np.ptp(share.grid.edges[2]), 2 * np.pi, rtol=1e-12):
+    if copies(share.grid) == 1:
         positions[..., -1] = positions[..., 0]
     return positions
 

@@ -31,7 +31,8 @@ class Quantities(Mapping[str, Array]):
 
     def __init__(self, share: Share) -> None:
         self.share = share
-        self._points = Points(*np.ix_(*map(means, share.edges)), t=share.time)
+        r, colat, lon = np.ix_(*map(means, share.edges))
+        self._points = Points(r, colat, lon, share.time)
         self._curl = Curl(share)
         self._names = list(dict.fromkeys([*share.scalars, "p", "speed", *_VECTORS.values(), *COMPONENTS]))
 
@@ -91,7 +92,7 @@ class Quantities(Mapping[str, Array]):
                 raise TypeError("a quantity's function must take two arguments: points and fields") from None
             given = quantity(points, self)
         vector = isinstance(given, tuple | list | Spherical) or np.ndim(given) == 4
-        parts = []
+        parts: list[Any] = []
         for direction in range(3) if vector else [None]:
             terms = evaluate("quantity", given, points, direction)
             try:
@@ -99,10 +100,12 @@ class Quantities(Mapping[str, Array]):
             except ValueError:
                 shapes = [part.shape for part, _ in terms]
                 raise ValueError(f"quantity must give one value a cell, not the shapes {shapes}") from None
-        return to_cartesian(parts, points._colat, points._lon) if vector else parts[0]
+        return to_cartesian(parts, points._colat, points._lon) if vector else np.asarray(parts[0])
 
     def closed(self, quantity: Quantity) -> Array:
         """The values at this rank's `closed_nodes`: one on each pole, at the centre and along the seam."""
+        if isinstance(quantity, str) and quantity == "speed" and quantity not in self.share.scalars:
+            return magnitude(self.closed("velocity"))  # extrapolated by itself, it could turn negative
         share, values = self.share, self.centred(quantity)
         grid, nodes = share.grid, closed_nodes(share)
         for d, edges in enumerate(share.edges):

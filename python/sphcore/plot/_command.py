@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,8 @@ def _flow_pictures(flow: Snapshot, args: argparse.Namespace) -> Pictures:
     for name in names or [*share.scalars, "speed", "u_r"]:
         arrows = "velocity" if name in ("speed", "velocity") else None
         for axis, value in planes:
-            pictures[f"{name}_{axis}={value:g}"] = partial(cut, flow, name, arrows=arrows, **{axis: value})
+            where: dict[str, Any] = {axis: value}
+            pictures[f"{name}_{axis}={value:g}"] = partial(cut, flow, name, arrows=arrows, **where)
         pictures[f"{name}_map"] = partial(surface, flow, name, r=args.radius)
         pictures[f"{name}_meridional"] = partial(meridional, flow, name, lon=args.lon, arrows=arrows)
         if colat[0] - 1e-10 <= np.pi / 2 <= colat[-1] + 1e-10:

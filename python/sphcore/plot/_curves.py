@@ -56,7 +56,7 @@ def series(
         panel.set_ylabel(", ".join(panels) if ax else heading.replace("_", " "))
         panel.grid(alpha=0.3)
         if len(panel.lines) > 1:
-            panel.legend(fontsize="small", ncols=len(members))
+            panel.legend(fontsize="small", ncols=1 if ax else len(members))
     axes[-1].set_xlabel("time")
     return canvas.finish(axes[-1])
 
@@ -105,7 +105,7 @@ def spectrum(
         yscale="log" if result.energy.any() else "linear",
         xlabel="spherical-harmonic degree or order",
         ylabel="kinetic energy" if name == "velocity" else f"half the integral of {name}²",
-        title=f"t = {share.time:.5g}",
+        title=f"t = {share.time:.5g}" + ": no energy" * (not result.energy.any()),
     )
     ax.grid(alpha=0.3)
     ax.legend()

@@ -1,7 +1,7 @@
 """Pictures of a quantity in a plane."""
 
 import math
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +14,14 @@ from ._painter import Painter, Style
 from ._plane import Plane
 
 _ARROWS = 26  # along the longer side
+# White with a dark edge shows on every colour map.
+_LOOK: dict[str, Any] = {
+    "color": "white",
+    "edgecolor": "black",
+    "linewidth": 0.4,
+    "width": 0.005,
+    "minlength": 0,
+}
 
 
 def cut(
@@ -110,8 +118,6 @@ def _draw_arrows(ax: Axes, painter: Painter, plane: Plane, arrows: Quantity) -> 
     u, v = plane.right @ vectors, plane.up @ vectors
     longest = float(np.hypot(u, v).max(initial=0))
     if longest > 1e-12 * np.abs(vectors).max(initial=0):
-        # White with a dark edge shows on every colour map.
-        look = {"color": "white", "edgecolor": "black", "linewidth": 0.4, "width": 0.005, "minlength": 0}
         scale = longest / (1.4 * gap)
-        ax.quiver(x[inside], y[inside], u, v, pivot="middle", scale=scale, scale_units="xy", **look)
+        ax.quiver(x[inside], y[inside], u, v, pivot="middle", scale=scale, scale_units="xy", **_LOOK)
         ax.set_xlabel(f"{ax.get_xlabel()}\nlongest arrow: {longest:.3g}")

@@ -29,7 +29,10 @@ def surface(
     if not inner <= r <= outer:
         raise ValueError(f"r must lie between {inner:g} and {outer:g}, not be {r:g}")
     colat, lon = np.meshgrid(
-        *(np.union1d(np.linspace(*grid.edges[d][[0, -1]], 180 * d + 1), grid.centres[d]) for d in (1, 2))
+        *(
+            np.union1d(np.linspace(grid.edges[d][0], grid.edges[d][-1], 180 * d + 1), grid.centres[d])
+            for d in (1, 2)
+        )
     )
     places = np.stack([np.full_like(lon, r), colat, lon], axis=-1)
     west = float(grid.edges[2][0])

@@ -107,5 +107,5 @@ class Painter:
         if min(-low, high) > 0.2 * size or (name in COMPONENTS and not self._limits):
             return *(self._limits or (-size or -1.0, size or 1.0)), "RdBu_r"
         if high - low <= 1e-6 * size and not self._limits:
-            low, high = low - (0.01 * size or 1), high + (0.01 * size or 1)
+            low, high = low - 0.01 * size, high + (0.01 * size or 1)
         return low, high, "inferno" if name in self.share.scalars else "viridis"

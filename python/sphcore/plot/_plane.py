@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import binary_dilation, distance_transform_edt
 
 from .._checks import Array
 from .._grid import Grid
@@ -49,7 +51,23 @@ class Plane:
         if gaps.max() > 3 * rays[1]:
             end = hit[gaps.argmax()]
             rays = np.linspace(end + gaps.max() - 2 * math.pi - rays[1], end + rays[1], _RAYS)
-        return _polar(rings, rays)
+        return self._trimmed(grid, np.array(_polar(rings, rays)))
+
+    def _trimmed(self, grid: Grid, mesh: Array) -> tuple[Array, Array]:
+        """Move the nodes just outside the domain onto its edge, which would otherwise be jagged."""
+
+        def within(points: Array) -> NDArray[np.bool_]:
+            return np.isfinite(self.places(grid, points[0], points[1])[..., 0])
+
+        inside = within(mesh)
+        nearest = distance_transform_edt(~inside, return_distances=False, return_indices=True)
+        rim = binary_dilation(inside) & ~inside
+        good, bad = mesh[:, nearest[0][rim], nearest[1][rim]], mesh[:, rim]
+        for _ in range(12):
+            middle = (good + bad) / 2
+            good, bad = np.where(within(middle), [middle, bad], [good, middle])
+        mesh[:, rim] = good
+        return mesh[0], mesh[1]
 
 
 def _polar(rings: Array, rays: Array) -> tuple[Array, Array]:
