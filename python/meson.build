@@ -6,13 +6,15 @@ includes = run_command(
   check: true,
 ).stdout().strip().split('\n')
 
+# The doubles in a vector register, and the flags, of each build.
 levels = {
-  'baseline': [],
-  'v3': ['-march=x86-64-v3'],
-  'v4': ['-march=x86-64-v4', '-mprefer-vector-width=512'],
+  'baseline': [2, []],
+  'v3': [4, ['-march=x86-64-v3']],
+  'v4': [8, ['-march=x86-64-v4', '-mprefer-vector-width=512']],
 }
 
-foreach level, level_args : levels
+foreach level, settings : levels
+  level_args = settings[1]
   wanted = level == 'baseline'
   if host_machine.cpu_family() == 'x86_64'
     wanted = level in get_option('builds') and fortran.has_multi_arguments(level_args)
@@ -21,9 +23,14 @@ foreach level, level_args : levels
     continue
   endif
   name = '_core_' + level
+  vector_source = configure_file(
+    input: vector_template,
+    output: 'vector_' + level + '.f90',
+    configuration: {'length': settings[0]},
+  )
   library = static_library(
     'sphcore_' + level,
-    core_sources + handles_source + binding_source,
+    [core_sources, vector_source, handles_source, binding_source],
     fortran_args: core_args + level_args,
     dependencies: openmp,
     pic: true,
@@ -49,9 +56,14 @@ foreach level, level_args : levels
   )
 endforeach
 
+# An exclusion matches one path only, so each subpackage's cache is named.
+caches = ['__pycache__']
+foreach package : ['_bench', '_cli', '_validate', 'cases', 'plot']
+  caches += package / '__pycache__'
+endforeach
 install_subdir(
   'sphcore',
   install_dir: python.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: ['__pycache__'],
+  exclude_directories: caches,
 )

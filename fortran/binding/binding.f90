@@ -66,10 +66,10 @@ contains
   subroutine lend(handle, blocks)
     use sph_handles, only: memory_at, state_of
     use sph_state, only: lend_fields
-    integer(int64), intent(in) :: handle, blocks(2, 6)
+    integer(int64), intent(in) :: handle, blocks(2, 5)
 
     call lend_fields(state_of(handle), memory_at(blocks(:, 1)), memory_at(blocks(:, 2)), memory_at(blocks(:, 3)), &
-                     memory_at(blocks(:, 4)), memory_at(blocks(:, 5)), memory_at(blocks(:, 6)))
+                     memory_at(blocks(:, 4)), memory_at(blocks(:, 5)))
   end subroutine lend
 
   subroutine lend_boundary(handle, side, direction, block)

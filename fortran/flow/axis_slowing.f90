@@ -13,7 +13,7 @@ module sph_axis_slowing
 
   type :: axis_slowing
     integer :: north = 0, south = huge(0)        ! rings up to `north` and from `south` on are slowed
-    integer(int64), allocatable :: start(:, :)   ! of each slowed ring, from the start of the layer: (lane, bundle)
+    integer(int64), allocatable :: start(:, :)   ! of each slowed ring: (lane, bundle)
     real(dp), allocatable :: cutoff(:, :)        ! M^2, likewise
     real(dp), allocatable :: inverse_square(:)   ! 1/k^2 of each mode
   end type axis_slowing
@@ -49,7 +49,7 @@ contains
         half = (lane - 1)/pairs
         pair = min((bundle - 1 - half)*pairs + lane, n)
         j = pair_rings(half + 1, pair)
-        s%start(lane, bundle) = m%ld*(j + (m%nc + 2_int64)*(m%last - m%first + 3)*(pair_field(pair) - 1))
+        s%start(lane, bundle) = m%ld*(j + (m%nc + 2_int64)*(pair_field(pair) - 1))
         s%cutoff(lane, bundle) = cutoff(pair_field(pair), j)
       end do
     end do
@@ -63,27 +63,24 @@ contains
     end function cutoff
   end subroutine make_axis_slowing
 
-  !> Slows layer k of the tendencies of all fields. `bundle` is scratch.
-  pure subroutine slow_near_axis(m, s, plan, k, bundle, tendencies)
+  !> Slows the tendencies of all fields in one layer. `bundle` is scratch.
+  pure subroutine slow_near_axis(m, s, plan, bundle, tendencies)
     type(mesh_type), intent(in) :: m
     type(axis_slowing), intent(in) :: s
     type(fft_plan), intent(in) :: plan
-    integer, intent(in) :: k
     real(dp), intent(out) :: bundle(lanes, m%nl, 2)
-    real(dp), intent(inout), contiguous :: tendencies(:, :, :, :)
-    integer(int64) :: start(lanes)
+    real(dp), intent(inout), contiguous :: tendencies(:, :, :)
     integer :: b, q, at
 
     do b = 1, size(s%start, 2)
-      start = s%start(:, b) + m%ld*(m%nc + 2_int64)*(k - m%first + 1)
-      call gather_rings(m%nl, start, tendencies, bundle)
+      call gather_rings(m%nl, s%start(:, b), tendencies, bundle)
       at = 1
       call to_modes(plan, bundle, at)
       do q = 2, m%nl
         bundle(:, q, at) = bundle(:, q, at)*min(1.0_dp, s%cutoff(:, b)*s%inverse_square(q))
       end do
       call from_modes(plan, bundle, at)
-      call scatter_rings(m%nl, start, bundle(:, :, at), tendencies)
+      call scatter_rings(m%nl, s%start(:, b), bundle(:, :, at), tendencies)
     end do
   end subroutine slow_near_axis
 end module sph_axis_slowing

@@ -6,8 +6,8 @@ module sph_corrector
   use sph_layer_transform, only: restore_layer, transform_layer
   use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_mirror, only: fill_poles, wrap_surface
-  use sph_projection, only: net_outflow, subtract_gradient, update_pressure
-  use sph_slab_solver, only: substitute_plane
+  use sph_projection, only: net_outflow, project_layer
+  use sph_slab_solver, only: accumulate, substitute_plane
   use sph_state, only: flow_state, plane_span, slab_type
   implicit none
   private
@@ -15,22 +15,26 @@ module sph_corrector
 
 contains
 
-  !> Finishes the radial sweep, adds the change to the fields, and transforms the divergence that results.
+  !> Finishes the radial sweep, which leaves the provisional fields, and transforms their divergence.
   subroutine advance_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
     integer :: k, field
 
     associate (m => s%mesh, slab => s%slabs(number))
+      if (slab%bottom > 1) call advance_below(s, number, -1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)
       do k = slab%top, slab%bottom, -1
         do field = 1, s%nf
-          call substitute(s, number, field, k, s%change(:, :, k, field), slab%surfaces(:, :, field), s%fields(:, :, k, field))
-          if (field > 3) call wrap_surface(m, s%fields(:, :, k, field))
+          call substitute(s, number, field, k, slab%held(:, :, field), s%fields(:, :, k + 1, field), s%fields(:, :, k, field))
+          if (field > 3 .and. k < slab%top) call wrap_surface(m, s%fields(:, :, k + 1, field))
         end do
         if (k < slab%top) call transform_divergence(s, slab, k + 1, s%fields(:, :, k, along_r))
       end do
+      do field = 4, s%nf
+        call wrap_surface(m, s%fields(:, :, slab%bottom, field))
+      end do
       if (slab%bottom > 1) then
-        call advance_below(s, number, slab%surfaces(:, :, along_r), slab%below)
+        call advance_below(s, number, 1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)
       else if (has_face(m, 1, along_r)) then
         call set_radial_face(s, 1, s%fields(:, :, 1, along_r), slab%below)
       end if
@@ -38,33 +42,39 @@ contains
     end associate
   end subroutine advance_slab
 
-  subroutine substitute(s, number, field, k, change, x, total)
-    type(flow_state), intent(inout) :: s
+  subroutine substitute(s, number, field, k, held, above, here)
+    type(flow_state), intent(in) :: s
     integer, intent(in) :: number, field, k
-    real(dp), intent(in) :: change(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    real(dp), intent(inout), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: x, total
+    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: held, above
+    real(dp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
-    call substitute_plane(s%diffusion(field)%radial_factors, k, s%slabs(number)%top, plane_span(s%mesh), change(1, 1), &
-                          s%reports(:, 1, field, number), s%reports(:, 2, field, number), x(1, 1), total(1, 1))
+    associate (factors => s%diffusion(field)%radial_factors, slab => s%slabs(number), n => plane_span(s%mesh))
+      if (k == slab%bottom) call accumulate(n, 1.0_dp, held(1, 1), here(1, 1))
+      if (k == slab%top) then
+        call accumulate(n, 1.0_dp, slab%eliminated(:, field), here(1, 1))
+        call substitute_plane(factors, k, n, s%reports(:, 1, field, number), s%reports(:, 2, field, number), here(1, 1))
+      else
+        call substitute_plane(factors, k, n, s%reports(:, 1, field, number), above(1, 1), here(1, 1))
+      end if
+    end associate
   end subroutine substitute
 
-  subroutine advance_below(s, number, x, below)
-    type(flow_state), intent(inout) :: s
+  !> The face under the slab changes by what enters from below, plus a share of the change of the bottom face.
+  !> Called with sense -1 and the old bottom face, then with sense 1 and the new.
+  subroutine advance_below(s, number, sense, bottom, below)
+    type(flow_state), intent(in) :: s
     integer, intent(in) :: number
-    real(dp), intent(in) :: x(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(dp), intent(in) :: sense, bottom(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
     real(dp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    integer :: j
 
-    associate (m => s%mesh, backward => s%diffusion(along_r)%radial_factors%rows%backward(s%slabs(number)%bottom - 1))
-      do j = 1, m%nc
-        below(1:m%nl, j) = below(1:m%nl, j) &
-                           + (s%reports((j - 1)*m%ld + 1:(j - 1)*m%ld + m%nl, 1, along_r, number) + backward*x(1:m%nl, j))
-      end do
+    associate (backward => s%diffusion(along_r)%radial_factors%rows%backward, n => plane_span(s%mesh))
+      call accumulate(n, sense*backward(s%slabs(number)%bottom - 1), bottom(1, 1), below(1, 1))
+      if (sense > 0) call accumulate(n, 1.0_dp, s%reports(:, 1, along_r, number), below(1, 1))
     end associate
   end subroutine advance_below
 
   subroutine set_radial_face(s, side, inside, face)
-    type(flow_state), intent(inout) :: s
+    type(flow_state), intent(in) :: s
     integer, intent(in) :: side
     real(dp), intent(in) :: inside(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
     real(dp), intent(inout) :: face(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
@@ -75,7 +85,7 @@ contains
   end subroutine set_radial_face
 
   subroutine transform_divergence(s, slab, k, u_below)
-    type(flow_state), intent(inout) :: s
+    type(flow_state), intent(in) :: s
     type(slab_type), intent(in) :: slab
     integer, intent(in) :: k
     real(dp), intent(in), contiguous :: u_below(:, :)
@@ -84,7 +94,7 @@ contains
     u => s%fields(:, :, k, along_r)
     v => s%fields(:, :, k, along_colat)
     w => s%fields(:, :, k, along_lon)
-    outflow => slab%surfaces(:, :, s%nf + 1)
+    outflow => slab%surfaces(:, :, 1)
     if (k == s%mesh%nr) call set_radial_face(s, 2, u_below, u)
     call set_side_faces(s%mesh, s%boundaries(:, along_colat, along_colat), s%boundaries(:, along_lon, along_lon), k, v, w)
     if (s%mesh%periodic(along_colat)) call wrap_surface(s%mesh, v)
@@ -97,12 +107,12 @@ contains
   subroutine correct_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    real(dp), pointer, contiguous :: here(:, :), above(:, :), swap(:, :), inner(:, :)
+    real(dp), pointer, contiguous :: here(:, :), above(:, :), swap(:, :)
     integer :: k
 
+    here => s%slabs(number)%surfaces(:, :, 1)
+    above => s%slabs(number)%surfaces(:, :, 2)
     associate (m => s%mesh, slab => s%slabs(number))
-      here => s%slabs(number)%surfaces(:, :, 1)
-      above => s%slabs(number)%surfaces(:, :, 2)
       if (slab%top < m%nr) call restore_layer(m, s%poisson, s%plan, slab%top + 1, here, slab%spare, slab%bundle)
       do k = slab%top, slab%bottom, -1
         swap => above
@@ -110,29 +120,26 @@ contains
         here => swap
         call restore_layer(m, s%poisson, s%plan, k, here, slab%spare, slab%bundle)
         call fill_potential_ghosts(m, s%poisson%slope, here)
-        if (k == m%nr) call scale_surface(m, s%poisson%slope(2, along_r), here, above)
+        if (k == m%nr) call reflect(m, s%poisson%slope(2, along_r), here, above)
         if (k == slab%bottom) then
-          call correct_layer(s, k, slab%below, here, above, slab%surfaces(:, :, 3))
+          call correct_layer(s, k, slab%below, here, above)
         else
-          call correct_layer(s, k, s%fields(:, :, k - 1, along_r), here, above, slab%surfaces(:, :, 3))
+          call correct_layer(s, k, s%fields(:, :, k - 1, along_r), here, above)
         end if
       end do
       if (slab%bottom > 1 .or. .not. has_face(m, 1, along_r)) return
-      inner => s%fields(:, :, 0, along_r)
-      call scale_surface(m, 1.0_dp, slab%below, inner)
-      call scale_surface(m, s%poisson%slope(1, along_r), here, above)
-      call subtract_gradient(m, along_r, 1.0_dp, 0, 1, m%nc, above, here, inner)
-      call wrap_surface(m, inner)
+      call reflect(m, s%poisson%slope(1, along_r), here, above)
+      call correct_inner_face(m, above, here, slab%below, s%fields(:, :, 0, along_r))
     end associate
   end subroutine correct_slab
 
-  pure subroutine scale_surface(m, factor, from, to)
+  pure subroutine reflect(m, slope, inside, ghost)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: factor, from(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(out) :: to(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(in) :: slope, inside(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(out) :: ghost(0:m%ld - 1, 0:m%nc + 1)
 
-    to = factor*from
-  end subroutine scale_surface
+    ghost = slope*inside
+  end subroutine reflect
 
   pure subroutine fill_potential_ghosts(m, slope, potential)
     type(mesh_type), intent(in) :: m
@@ -148,36 +155,33 @@ contains
     call wrap_surface(m, potential)
   end subroutine fill_potential_ghosts
 
-  subroutine correct_layer(s, k, u_below, here, above, outflow)
-    type(flow_state), intent(inout) :: s
+  subroutine correct_layer(s, k, u_below, here, above)
+    type(flow_state), intent(in) :: s
     integer, intent(in) :: k
     real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: u_below, here, above
-    real(dp), intent(inout) :: outflow(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
     real(dp), pointer, contiguous :: u(:, :), v(:, :), w(:, :), p(:, :)
-    integer :: j
+    real(dp) :: rate
 
     u => s%fields(:, :, k, along_r)
     v => s%fields(:, :, k, along_colat)
     w => s%fields(:, :, k, along_lon)
     p => s%fields(:, :, k, s%nf + 1)
-    associate (m => s%mesh, weights => s%weights)
-      if (weights%alpha > 0) then
-        call net_outflow(m, k, u_below, u, v, w, outflow)
-        call update_pressure(m, k, 1/weights%alpha, s%diffusion(along_r)%b/weights%alpha, here, outflow, p)
-        call wrap_surface(m, p)
-      end if
-      call subtract_gradient(m, along_r, 1.0_dp, k, 1, m%nc, here, above, u)
-      call subtract_gradient(m, along_colat, 1.0_dp, k, 0, m%nc, here, above, v)
-      call subtract_gradient(m, along_lon, 1.0_dp, k, 1, m%nc, here, above, w)
-      if (.not. m%periodic(along_lon)) then
-        do j = 1, m%nc
-          s%fields(0, j, k, along_lon) = s%fields(0, j, k, along_lon) - (here(1, j) - here(0, j))/(m%rc(k)*m%sc(j)*m%dlon)
-        end do
-      end if
-      call fill_poles(m, s%mirror, v)
-      call wrap_surface(m, u)
-      call wrap_surface(m, v)
-      call wrap_surface(m, w)
-    end associate
+    rate = 0
+    if (s%weights%alpha > 0) rate = 1/s%weights%alpha
+    call project_layer(s%mesh, k, rate, rate*s%diffusion(along_r)%b, here, above, u_below, u, v, w, p)
+    call fill_poles(s%mesh, s%mirror, v)
+    call wrap_surface(s%mesh, u)
+    call wrap_surface(s%mesh, v)
+    call wrap_surface(s%mesh, w)
+    call wrap_surface(s%mesh, p)
   end subroutine correct_layer
+
+  pure subroutine correct_inner_face(m, ghost, potential, provisional, u)
+    type(mesh_type), intent(in) :: m
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: ghost, potential, provisional
+    real(dp), intent(inout) :: u(0:m%ld - 1, 0:m%nc + 1)
+
+    u(1:m%nl, 1:m%nc) = provisional(1:m%nl, 1:m%nc) - (potential(1:m%nl, 1:m%nc) - ghost(1:m%nl, 1:m%nc))*(1/m%drc(0))
+    call wrap_surface(m, u)
+  end subroutine correct_inner_face
 end module sph_corrector

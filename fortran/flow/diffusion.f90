@@ -12,7 +12,7 @@ module sph_diffusion
   use sph_tridiagonal, only: factor_line, line_factors, solve_rows
   implicit none
   private
-  public :: diffusion_type, stage_weights, make_diffusion, assemble_change, solve_lon, solve_colat
+  public :: diffusion_type, diffusion_stencil, stage_weights, make_diffusion, stencil_at, diffusion, solve_lon, solve_colat
 
   !> The weights of one stage, each times dt.
   type :: stage_weights
@@ -25,11 +25,16 @@ module sph_diffusion
     integer :: field
     real(dp) :: diffusivity
     type(line_operator) :: radial, colat
-    real(dp), allocatable :: ring(:)
+    real(dp), allocatable :: surface(:), ring(:)  ! surface_scale and ring_scale
     real(dp) :: ring_slope(2)
     real(dp) :: b  ! of the current stage, as are the factors
     type(slab_factors) :: radial_factors
   end type diffusion_type
+
+  !> The coefficients of diffusivity times L on one ring.
+  type :: diffusion_stencil
+    real(dp) :: centre, down, up, north, south, ring
+  end type diffusion_stencil
 
 contains
 
@@ -45,6 +50,7 @@ contains
     d%diffusivity = diffusivity
     call radial_line(m, field, slope(:, along_r), d%radial)
     call colat_line(m, field, slope(:, along_colat), d%colat)
+    d%surface = [(surface_scale(m, field, j), j=1, m%nr)]
     d%ring = [(ring_scale(m, field, j), j=1, d%colat%n)]
     d%ring_slope = slope(:, along_lon)
     ! The pull of a mirror point is explicit: sph_viscous_coupling adds it.
@@ -53,39 +59,28 @@ contains
     if (m%ends(2, along_colat) == singular_end) d%colat%upper(d%colat%n) = 0
   end subroutine make_diffusion
 
-  !> On entry `out` holds the explicit terms N; on return, the right-hand side but for the pressure.
-  pure subroutine assemble_change(m, d, weights, k, j0, j1, f, old, out)
-    type(mesh_type), intent(in) :: m
+  pure type(diffusion_stencil) function stencil_at(d, j, k) result(c)
     type(diffusion_type), intent(in) :: d
-    type(stage_weights), intent(in) :: weights
-    integer, intent(in) :: k, j0, j1
-    real(dp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
-    real(dp) :: scale, surface, up, down, north, south, east, mid, gamma, rho, explicit, here
-    logical :: remember
-    integer :: i, j
+    integer, value :: j, k
 
-    gamma = weights%gamma
-    rho = weights%rho
-    remember = weights%remember
-    scale = weights%alpha*d%diffusivity
-    surface = scale*surface_scale(m, d%field, k)
-    up = scale*d%radial%upper(k)
-    down = scale*d%radial%lower(k)
-    do j = j0, j1
-      north = surface*d%colat%lower(j)
-      south = surface*d%colat%upper(j)
-      east = surface*d%ring(j)
-      mid = scale*d%radial%diagonal(k) + surface*d%colat%diagonal(j)
-      do i = 1, m%nl
-        explicit = out(i, j)
-        here = f(i, j, k)
-        out(i, j) = gamma*explicit + rho*old(i, j) + east*((f(i - 1, j, k) - here) + (f(i + 1, j, k) - here)) &
-                    + (mid*here + up*f(i, j, k + 1) + down*f(i, j, k - 1) + south*f(i, j + 1, k) + north*f(i, j - 1, k))
-        if (remember) old(i, j) = explicit
-      end do
-    end do
-  end subroutine assemble_change
+    c%centre = d%diffusivity*(d%radial%diagonal(k) + d%surface(k)*d%colat%diagonal(j))
+    c%down = d%diffusivity*d%radial%lower(k)
+    c%up = d%diffusivity*d%radial%upper(k)
+    c%north = d%diffusivity*d%surface(k)*d%colat%lower(j)
+    c%south = d%diffusivity*d%surface(k)*d%colat%upper(j)
+    c%ring = d%diffusivity*d%surface(k)*d%ring(j)
+  end function stencil_at
+
+  !> Diffusivity times L f, at one point. Longitude goes in differences: its coefficient is huge next to the axis.
+  pure real(dp) function diffusion(m, c, f, i, j, k)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_stencil), intent(in) :: c
+    real(dp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
+    integer, value :: i, j, k
+
+    diffusion = c%ring*((f(i - 1, j, k) - f(i, j, k)) + (f(i + 1, j, k) - f(i, j, k))) + c%centre*f(i, j, k) &
+                + c%down*f(i, j, k - 1) + c%up*f(i, j, k + 1) + c%north*f(i, j - 1, k) + c%south*f(i, j + 1, k)
+  end function diffusion
 
   !> Applies the inverse of (1 - b L_lon) to at most one bundle of rings.
   pure subroutine solve_lon(m, d, k, j0, j1, bundle, x)
@@ -102,7 +97,7 @@ contains
     do l = 1, lanes
       b(l) = d%ring(min(j0 + l - 1, j1))
     end do
-    b = d%b*surface_scale(m, d%field, k)*b
+    b = d%b*d%surface(k)*b
     start = consecutive_rings(m%ld, j0, j1)
     call gather_rings(n, start, x, bundle)
     if (m%periodic(along_lon)) then
@@ -122,7 +117,7 @@ contains
     type(line_factors), intent(inout) :: factors
     real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
 
-    call factor_line(d%colat, d%b*surface_scale(m, d%field, k), factors)
+    call factor_line(d%colat, d%b*d%surface(k), factors)
     call solve_rows(d%colat, factors, m%ld, m%nl, x)
   end subroutine solve_colat
 end module sph_diffusion

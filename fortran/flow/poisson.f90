@@ -14,6 +14,7 @@ module sph_poisson
   use sph_laplacian, only: order_line, squared_wavenumber
   use sph_line_operator, only: line_operator, make_line
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
+  use sph_small_product, only: small_product, suits_small_product
   implicit none
   private
   public :: poisson_type, make_poisson, solve_modes
@@ -101,38 +102,72 @@ contains
     if (order == 0 .and. all(p%slope(:, along_colat:along_lon) > 0)) p%bases(1, order)%values(1) = 0
   end subroutine find_colat_bases
 
-  !> Turns the net outflow of modes q0..q1 into their potential, in place. The last three arrays are scratch.
-  subroutine solve_modes(m, p, q0, q1, modal, x, scale, values)
+  !> Turns the net outflow of modes q0..q1 into their potential, in place. The last four arrays are scratch.
+  subroutine solve_modes(m, p, q0, q1, modal, x, y, scale, square)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     integer, intent(in) :: q0, q1
     real(dp), intent(inout) :: modal(p%rows, p%first_mode:p%last_mode, m%nr + 1)
-    real(dp), intent(inout) :: x(p%rows, m%nr), scale(p%rows, m%nr), values(m%nc)
-    integer :: q, half, j, n, stride
+    real(dp), intent(inout), contiguous :: x(:), y(:), scale(:), square(:)
+    integer :: q, parts
 
-    stride = p%rows*(p%last_mode - p%first_mode + 1)
-    do q = q0, q1
-      do half = 1, size(p%bases, 1)
-        associate (basis => p%bases(half, p%order(q)))
-          n = size(basis%values)
-          j = merge(1, m%nc + 1 - n, half == 1)
-          values(j:j + n - 1) = basis%values
-          call multiply(p%library, "TN", n, m%nr, n, basis%vectors, n, modal(j, q, 1), stride, x(j, 1), p%rows)
-        end associate
-      end do
-      if (q == q0 .or. p%order(q) /= p%order(max(q - 1, 1))) call factor_radial(m, p, p%floating .and. q == 1, values, scale)
-      call solve_radial(m, p, scale, x)
-      if (p%floating .and. q == 1) x(1, :) = x(1, :) - sum(m%rv(1:m%nr)*x(1, :))/sum(m%rv(1:m%nr))
-      do half = 1, size(p%bases, 1)
-        associate (basis => p%bases(half, p%order(q)))
-          n = size(basis%values)
-          j = merge(1, m%nc + 1 - n, half == 1)
-          call multiply(p%library, "NN", n, m%nr, n, basis%vectors, n, x(j, 1), p%rows, modal(j, q, 1), stride)
-        end associate
-      end do
-      modal(m%nc + 1:, q, :) = 0
+    q = q0
+    do while (q <= q1)
+      parts = count(p%order(q:min(q + 1, q1)) == p%order(q))
+      call solve_order(m, p, q, parts, modal, x, y, scale, square)
+      q = q + parts
     end do
   end subroutine solve_modes
+
+  !> Solves the one or two modes from q on, which share an order.
+  subroutine solve_order(m, p, q, parts, modal, x, y, scale, square)
+    type(mesh_type), intent(in) :: m
+    type(poisson_type), intent(in) :: p
+    integer, intent(in) :: q, parts
+    real(dp), intent(inout) :: modal(p%rows, p%first_mode:p%last_mode, m%nr + 1)
+    real(dp), intent(inout) :: x(p%rows, parts, m%nr), y(p%rows, parts, m%nr), scale(p%rows, m%nr)
+    real(dp), intent(inout), contiguous :: square(:)
+    real(dp) :: values(m%nc)
+    integer :: half, top(2)
+
+    top = [0, (m%nc + 1)/2]
+    x = modal(:, q:q + parts - 1, :m%nr)
+    do half = 1, size(p%bases, 1)
+      associate (basis => p%bases(half, p%order(q)))
+        values(top(half) + 1:top(half) + size(basis%values)) = basis%values
+        call change_basis(p, size(basis%values), basis%vectors, .true., top(half), parts*m%nr, x, y, square)
+      end associate
+    end do
+    call factor_radial(m, p, p%floating .and. q == 1, values, scale)
+    call solve_radial(m, p, parts, scale, y)
+    if (p%floating .and. q == 1) y(1, 1, :) = y(1, 1, :) - sum(m%rv(1:m%nr)*y(1, 1, :))/sum(m%rv(1:m%nr))
+    do half = 1, size(p%bases, 1)
+      associate (basis => p%bases(half, p%order(q)))
+        call change_basis(p, size(basis%values), basis%vectors, .false., top(half), parts*m%nr, y, x, square)
+      end associate
+    end do
+    if (p%rows > m%nc) x(m%nc + 1:, :, :) = 0
+    modal(:, q:q + parts - 1, :m%nr) = x
+  end subroutine solve_order
+
+  !> Multiplies the n rows after `top` by the eigenvectors, or by their transpose. `square` is scratch.
+  subroutine change_basis(p, n, vectors, transposed, top, columns, from, to, square)
+    type(poisson_type), intent(in) :: p
+    integer, intent(in) :: n, top, columns
+    real(dp), intent(in) :: vectors(n, n), from(p%rows, columns)
+    logical, intent(in) :: transposed
+    real(dp), intent(inout) :: to(p%rows, columns), square(merge(n, 0, suits_small_product(n, columns)), n)
+
+    if (.not. suits_small_product(n, columns)) then
+      call multiply(p%library, merge("TN", "NN", transposed), n, columns, n, vectors, n, from(top + 1, 1), p%rows, &
+                    to(top + 1, 1), p%rows)
+    else if (transposed) then
+      square = transpose(vectors)
+      call small_product(n, columns, p%rows, top, square, from, to)
+    else
+      call small_product(n, columns, p%rows, top, vectors, from, to)
+    end if
+  end subroutine change_basis
 
   !> `pin` ties down the constant, whose matrix is singular, at the outermost layer.
   pure subroutine factor_radial(m, p, pin, values, scale)
@@ -155,24 +190,31 @@ contains
     end do
   end subroutine factor_radial
 
-  pure subroutine solve_radial(m, p, scale, x)
+  pure subroutine solve_radial(m, p, parts, scale, x)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
+    integer, intent(in) :: parts
     real(dp), intent(in) :: scale(p%rows, m%nr)
-    real(dp), intent(inout) :: x(p%rows, m%nr)
-    integer :: k, j
+    real(dp), intent(inout) :: x(p%rows, parts, m%nr)
+    integer :: k, j, part
 
-    x(1:m%nc, 1) = -scale(1:m%nc, 1)*x(1:m%nc, 1)
+    do part = 1, parts
+      x(1:m%nc, part, 1) = -scale(1:m%nc, 1)*x(1:m%nc, part, 1)
+    end do
     do k = 2, m%nr
-      !$omp simd
-      do j = 1, m%nc
-        x(j, k) = scale(j, k)*(p%link(k - 1)*x(j, k - 1) - x(j, k))
+      do part = 1, parts
+        !$omp simd
+        do j = 1, m%nc
+          x(j, part, k) = scale(j, k)*(p%link(k - 1)*x(j, part, k - 1) - x(j, part, k))
+        end do
       end do
     end do
     do k = m%nr - 1, 1, -1
-      !$omp simd
-      do j = 1, m%nc
-        x(j, k) = x(j, k) + p%link(k)*scale(j, k)*x(j, k + 1)
+      do part = 1, parts
+        !$omp simd
+        do j = 1, m%nc
+          x(j, part, k) = x(j, part, k) + p%link(k)*scale(j, k)*x(j, part, k + 1)
+        end do
       end do
     end do
   end subroutine solve_radial

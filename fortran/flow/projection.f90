@@ -1,73 +1,99 @@
 !> The divergence and the gradient. Each is minus the other's adjoint, so a projection is exact and orthogonal.
 module sph_projection
   use sph_kinds, only: dp
-  use sph_mesh, only: along_colat, along_r, mesh_type
+  use sph_mesh, only: mesh_type
+  use sph_ring_metrics, only: metrics_at, ring_metrics
   implicit none
   private
-  public :: net_outflow, subtract_gradient, update_pressure
+  public :: gradient_r, gradient_colat, gradient_lon, net_outflow, project_layer
 
 contains
 
-  !> The volume that leaves each cell of layer k, per unit time and radian of longitude.
+  pure real(dp) function gradient_r(m, g, p, p_above, i, j) result(gradient)
+    type(mesh_type), intent(in) :: m
+    type(ring_metrics), intent(in) :: g
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: p, p_above
+    integer, value :: i, j
+
+    gradient = (1/g%drc)*(p_above(i, j) - p(i, j))
+  end function gradient_r
+
+  pure real(dp) function gradient_colat(m, g, p, i, j) result(gradient)
+    type(mesh_type), intent(in) :: m
+    type(ring_metrics), intent(in) :: g
+    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
+    integer, value :: i, j
+
+    gradient = (1/(g%rc*g%dthc))*(p(i, j + 1) - p(i, j))
+  end function gradient_colat
+
+  pure real(dp) function gradient_lon(m, g, p, i, j) result(gradient)
+    type(mesh_type), intent(in) :: m
+    type(ring_metrics), intent(in) :: g
+    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
+    integer, value :: i, j
+
+    gradient = (1/(g%rc*g%sc*g%dlon))*(p(i + 1, j) - p(i, j))
+  end function gradient_lon
+
+  !> The volume that leaves a cell, per unit time and radian of longitude.
+  pure real(dp) function cell_outflow(m, g, u_below, u, v, w, i, j) result(outflow)
+    type(mesh_type), intent(in) :: m
+    type(ring_metrics), intent(in) :: g
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: u_below, u, v, w
+    integer, value :: i, j
+
+    outflow = g%dcos(0)*(g%rf(0)**2*u(i, j) - g%rf(-1)**2*u_below(i, j)) &
+              + g%ra(0)*(g%sf(0)*v(i, j) - g%sf(-1)*v(i, j - 1) + (g%dth(0)/g%dlon)*(w(i, j) - w(i - 1, j)))
+  end function cell_outflow
+
   pure subroutine net_outflow(m, k, u_below, u, v, w, out)
     type(mesh_type), intent(in) :: m
-    integer, intent(in) :: k
+    integer, value :: k
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: u_below, u, v, w
     real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
-    real(dp) :: up, down, north, south, east
+    type(ring_metrics) :: g
     integer :: i, j
 
     do j = 1, m%nc
-      up = m%rf(k)**2*m%dcos(j)
-      down = m%rf(k - 1)**2*m%dcos(j)
-      north = m%ra(k)*m%sf(j - 1)
-      south = m%ra(k)*m%sf(j)
-      east = m%ra(k)*m%dth(j)/m%dlon
+      g = metrics_at(m, j, k)
       !$omp simd
       do i = 1, m%nl
-        out(i, j) = up*u(i, j) - down*u_below(i, j) + south*v(i, j) - north*v(i, j - 1) + east*(w(i, j) - w(i - 1, j))
+        out(i, j) = cell_outflow(m, g, u_below, u, v, w, i, j)
       end do
     end do
   end subroutine net_outflow
 
-  !> Subtracts scale times one component of the gradient of p. Only the radial one reads `p_above`.
-  pure subroutine subtract_gradient(m, field, scale, k, j0, j1, p, p_above, out)
+  !> Subtracts the gradient of the potential from the velocity of layer k, and updates the pressure by
+  !> rate * potential - viscous * (the divergence removed).
+  pure subroutine project_layer(m, k, rate, viscous, potential, above, u_below, u, v, w, p)
     type(mesh_type), intent(in) :: m
-    integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(in) :: scale
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: p, p_above
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
-    real(dp) :: factor
-    integer :: j
+    integer, value :: k
+    real(dp), value :: rate, viscous
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
+    type(ring_metrics) :: g
+    real(dp) :: north
+    integer :: i, j
 
-    associate (n => m%nl)
-      do j = j0, j1
-        select case (field)
-        case (along_r)
-          factor = scale/m%drc(k)
-          out(1:n, j) = out(1:n, j) - factor*(p_above(1:n, j) - p(1:n, j))
-        case (along_colat)
-          factor = scale/(m%rc(k)*m%dthc(j))
-          out(1:n, j) = out(1:n, j) - factor*(p(1:n, j + 1) - p(1:n, j))
-        case default
-          factor = scale/(m%rc(k)*m%sc(j)*m%dlon)
-          out(1:n, j) = out(1:n, j) - factor*(p(2:n + 1, j) - p(1:n, j))
-        end select
-      end do
-    end associate
-  end subroutine subtract_gradient
-
-  !> p = p + rate * potential - viscous * (the divergence that the potential removes)
-  pure subroutine update_pressure(m, k, rate, viscous, potential, outflow, p)
-    type(mesh_type), intent(in) :: m
-    integer, intent(in) :: k
-    real(dp), intent(in) :: rate, viscous
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, outflow
-    real(dp), intent(inout) :: p(0:m%ld - 1, 0:m%nc + 1)
-    integer :: j
-
+    ! u_colat trails by one ring, since the divergence of ring j needs it uncorrected.
     do j = 1, m%nc
-      p(1:m%nl, j) = p(1:m%nl, j) + (rate*potential(1:m%nl, j) - (viscous/(m%rv(k)*m%dcos(j)))*outflow(1:m%nl, j))
+      g = metrics_at(m, j, k)
+      north = 1/(g%rc*m%dthc(j - 1))
+      !$omp simd
+      do i = 1, m%nl
+        p(i, j) = p(i, j) + (rate*potential(i, j) - (viscous/(g%rv*g%dcos(0)))*cell_outflow(m, g, u_below, u, v, w, i, j))
+      end do
+      !$omp simd
+      do i = 1, m%nl
+        u(i, j) = u(i, j) - gradient_r(m, g, potential, above, i, j)
+        v(i, j - 1) = v(i, j - 1) - north*(potential(i, j) - potential(i, j - 1))
+        w(i, j) = w(i, j) - gradient_lon(m, g, potential, i, j)
+      end do
+      w(0, j) = w(0, j) - gradient_lon(m, g, potential, 0, j)
     end do
-  end subroutine update_pressure
+    do i = 1, m%nl
+      v(i, m%nc) = v(i, m%nc) - gradient_colat(m, g, potential, i, m%nc)
+    end do
+  end subroutine project_layer
 end module sph_projection

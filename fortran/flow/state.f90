@@ -34,9 +34,11 @@ module sph_state
   type :: slab_type
     integer :: bottom, top
     real(dp), allocatable :: pool(:)
-    real(dp), pointer, contiguous :: below(:, :)        ! a private copy of u_r under the slab
-    real(dp), pointer, contiguous :: surfaces(:, :, :)  ! at least four, and one for each field
-    real(dp), pointer, contiguous :: bundle(:), spare(:, :)
+    real(dp), pointer, contiguous :: change(:, :, :)   ! of each field in the layer at hand; zero between layers
+    real(dp), pointer, contiguous :: eliminated(:, :)  ! the same after the radial elimination, along plane_span
+    real(dp), pointer, contiguous :: held(:, :, :)     ! what waits to be added to the bottom layer
+    real(dp), pointer, contiguous :: below(:, :)       ! a private copy of u_r under the slab
+    real(dp), pointer, contiguous :: surfaces(:, :, :), bundle(:), spare(:, :)
     type(line_factors) :: factors
   end type slab_type
 
@@ -49,7 +51,6 @@ module sph_state
     ! (0:ld - 1, 0:nc + 1, first - 1:last + 1, field). The pressure follows the last of `fields`.
     real(dp), pointer, contiguous :: fields(:, :, :, :) => null()
     real(dp), pointer, contiguous :: history(:, :, :, :) => null()  ! the explicit terms of the stage before
-    real(dp), pointer, contiguous :: change(:, :, :, :) => null()   ! zero wherever a field has no unknown
     real(dp), pointer, contiguous :: reports(:, :, :, :) => null()  ! (point, 2, field, slab), see sph_slab_solver
     type(diffusion_type), allocatable :: diffusion(:)
     type(boundary_type), allocatable :: boundaries(:, :, :)  ! (side, direction, field)
@@ -109,7 +110,7 @@ contains
       do slab = part%first_slab, part%last_slab
         s%slabs(slab)%bottom = part%slab_ends(slab - 1) + 1
         s%slabs(slab)%top = part%slab_ends(slab)
-        call make_scratch(m, max(s%nf, 3) + 1, s%poisson%rows, s%slabs(slab))
+        call make_scratch(m, s%nf, s%poisson%rows, s%slabs(slab))
       end do
     end associate
   end subroutine make_state
@@ -121,34 +122,36 @@ contains
     slopes = boundaries%slope
   end function slopes
 
-  subroutine make_scratch(m, surfaces, rows, slab)
+  subroutine make_scratch(m, nf, rows, slab)
     type(mesh_type), intent(in) :: m
-    integer, intent(in) :: surfaces, rows
+    integer, intent(in) :: nf, rows
     type(slab_type), intent(inout), target :: slab
     integer :: area, spare, at
 
     area = m%ld*(m%nc + 2)
-    spare = rows*max(m%nr, (m%nl + 1)/2)
-    allocate (slab%pool(16 + (surfaces + 1)*area + 2*lanes*m%nl + 3*spare), source=0.0_dp)
+    spare = rows*max(2*m%nr, (m%nl + 3)/4, 128)
+    allocate (slab%pool(16 + (3*nf + 4)*area + 2*lanes*m%nl + 4*spare), source=0.0_dp)
     ! Element 1 of every ring, not its ghost, starts a cache line.
     at = 8 - int(mod(transfer(c_loc(slab%pool), 0_c_intptr_t)/8, 8_c_intptr_t))
-    slab%below(0:m%ld - 1, 0:m%nc + 1) => slab%pool(at:)
-    slab%surfaces(0:m%ld - 1, 0:m%nc + 1, 1:surfaces) => slab%pool(at + area:)
-    at = at + (surfaces + 1)*area + 1
-    slab%bundle(1:2*lanes*m%nl) => slab%pool(at:)
-    slab%spare(1:spare, 1:3) => slab%pool(at + 2*lanes*m%nl:)
+    slab%change(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at:)
+    slab%held(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at + nf*area:)
+    slab%below(0:m%ld - 1, 0:m%nc + 1) => slab%pool(at + 2*nf*area:)
+    slab%surfaces(0:m%ld - 1, 0:m%nc + 1, 1:3) => slab%pool(at + (2*nf + 1)*area:)
+    at = at + (2*nf + 4)*area + 1
+    slab%eliminated(1:area, 1:nf) => slab%pool(at:)
+    slab%bundle(1:2*lanes*m%nl) => slab%pool(at + nf*area:)
+    slab%spare(1:spare, 1:4) => slab%pool(at + nf*area + 2*lanes*m%nl:)
     call reserve_factors(m%nc, slab%factors)
   end subroutine make_scratch
 
   !> Points the state at zeroed memory of the shapes given in `flow_state` and `poisson_type`.
-  subroutine lend_fields(s, fields, history, change, reports, spectrum, modal)
+  subroutine lend_fields(s, fields, history, reports, spectrum, modal)
     type(flow_state), intent(inout) :: s
-    real(dp), intent(in), pointer, contiguous, dimension(:) :: fields, history, change, reports, spectrum, modal
+    real(dp), intent(in), pointer, contiguous, dimension(:) :: fields, history, reports, spectrum, modal
 
     associate (m => s%mesh, p => s%poisson)
       s%fields(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf + 1) => fields
       s%history(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf) => history
-      s%change(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf) => change
       s%reports(1:size(reports)/(2*s%nf*size(s%slabs)), 1:2, 1:s%nf, lbound(s%slabs, 1):ubound(s%slabs, 1)) => reports
       p%spectrum => spectrum
       p%modal(1:p%rows, p%first_mode:p%last_mode, 1:m%nr + 1) => modal

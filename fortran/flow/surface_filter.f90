@@ -46,8 +46,10 @@ contains
 
     f%j0 = merge(0, 1, corners .and. m%ends(1, along_colat) == singular_end)
     f%j1 = merge(m%nc - 1, m%nc, corners .and. m%ends(2, along_colat) /= singular_end)
-    link = [0.0_dp, m%sc(1:m%nc)/m%dth(1:m%nc), 0.0_dp]
-    cosine = [1.0_dp, m%cc(1:m%nc), -1.0_dp]
+    link = 0
+    link(0:m%nc - 1) = m%sc(1:m%nc)/m%dth(1:m%nc)
+    cosine = m%cc
+    cosine([0, m%nc + 1]) = [1, -1]
     allocate (f%area(f%j0:f%j1), f%bases(0:m%nl/2))
     f%area(:) = merge(cosine(f%j0:f%j1) - cosine(f%j0 + 1:f%j1 + 1), m%dcos(f%j0:f%j1), corners)
     allocate (f%scale(m%nl, f%j0:f%j1), f%forward(m%nl, f%j0:f%j1), f%backward(m%nl, f%j0:f%j1), source=0.0_dp)

@@ -3,13 +3,16 @@
 !> Both sweeps of the Thomas algorithm are linear recurrences. Each slab eliminates as if nothing came in
 !> from below and reports two planes: its last row, and what it adds to its own first unknown. `link_slabs`
 !> turns those into the true values entering each slab from below and above; substitution is then local.
+!>
+!> The unknown is the change of a field, and needs no array of its own: elimination overwrites row k of the
+!> field f with f(k) + y(k) - backward(k) f(k + 1), from which substitution gives the changed field directly.
 module sph_slab_solver
   use sph_kinds, only: dp
   use sph_line_operator, only: line_operator
   use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
   implicit none
   private
-  public :: slab_factors, reserve_slabs, factor_slabs, eliminate_plane, link_slabs, substitute_plane
+  public :: slab_factors, reserve_slabs, factor_slabs, eliminate_plane, link_slabs, substitute_plane, accumulate
 
   type :: slab_factors
     type(line_factors) :: rows
@@ -19,7 +22,7 @@ module sph_slab_solver
   end type slab_factors
 
   !> Smaller couplings are set to zero: that saves their work and keeps clear of subnormal numbers.
-  real(dp), parameter :: negligible = 1e-30_dp
+  real(dp), parameter :: negligible = 1e-20_dp
 
 contains
 
@@ -62,21 +65,33 @@ contains
     end do
   end subroutine factor_slabs
 
-  !> Eliminates row k of the slab bottom..top in place, and keeps the slab's report up to date.
-  pure subroutine eliminate_plane(factors, k, bottom, top, n, below, plane, last, first)
+  !> Eliminates row k of the slab bottom..top into y, and leaves its right-hand side d at zero. `below` takes
+  !> the new contents of row k - 1 by addition, and starts from zero at the bottom. `last` and `first` are the report.
+  pure subroutine eliminate_plane(factors, k, bottom, top, n, d, f, below, y, last, first)
     type(slab_factors), intent(in) :: factors
     integer, intent(in) :: k, bottom, top, n
-    real(dp), intent(in) :: below(n)
-    real(dp), intent(inout) :: plane(n), last(n), first(n)
+    real(dp), intent(in) :: f(n)
+    real(dp), intent(inout), dimension(n) :: d, below, y, last, first
+    integer :: i
 
-    if (k == bottom) then
-      plane = factors%rows%scale(k)*plane
-      first = factors%weight(k)*plane
-    else
-      plane = factors%rows%scale(k)*plane + factors%rows%forward(k)*below
-      if (abs(factors%weight(k)) > 0) first = first + factors%weight(k)*plane
-    end if
-    if (k == top) last = plane
+    associate (rows => factors%rows)
+      if (k == bottom) then
+        do i = 1, n
+          below(i) = 0
+          y(i) = rows%scale(k)*d(i)
+          first(i) = factors%weight(k)*y(i)
+          d(i) = 0
+        end do
+      else
+        do i = 1, n
+          below(i) = below(i) + (y(i) - rows%backward(k - 1)*f(i))
+          y(i) = rows%scale(k)*d(i) + rows%forward(k)*y(i)
+          d(i) = 0
+        end do
+        call accumulate(n, factors%weight(k), y, first)
+      end if
+    end associate
+    if (k == top) last = y
   end subroutine eliminate_plane
 
   !> Replaces the reports of all slabs, (point, last or first, slab), by what enters from (below or above).
@@ -107,25 +122,22 @@ contains
     reports(:, 2, slabs) = 0
   end subroutine link_slabs
 
-  !> Finds unknown k and adds it to `total`. `x` carries the unknown from each row to the one below.
-  pure subroutine substitute_plane(factors, k, top, n, plane, entering, above, x, total)
+  !> Turns row k into the changed field. `above` is the changed row k + 1, or at the top of a slab its change alone.
+  pure subroutine substitute_plane(factors, k, n, entering, above, f)
     type(slab_factors), intent(in) :: factors
-    integer, intent(in) :: k, top, n
-    real(dp), intent(in) :: plane(n), entering(n), above(n)
-    real(dp), intent(inout) :: x(n), total(n)
-    integer :: i
+    integer, intent(in) :: k, n
+    real(dp), intent(in) :: entering(n), above(n)
+    real(dp), intent(inout) :: f(n)
 
-    if (k == top) x = above
-    if (abs(factors%carry(k)) > 0) then
-      do i = 1, n
-        x(i) = plane(i) + factors%carry(k)*entering(i) + factors%rows%backward(k)*x(i)
-        total(i) = total(i) + x(i)
-      end do
-    else
-      do i = 1, n
-        x(i) = plane(i) + factors%rows%backward(k)*x(i)
-        total(i) = total(i) + x(i)
-      end do
-    end if
+    call accumulate(n, factors%rows%backward(k), above, f)
+    call accumulate(n, factors%carry(k), entering, f)
   end subroutine substitute_plane
+
+  pure subroutine accumulate(n, factor, x, total)
+    integer, intent(in) :: n
+    real(dp), intent(in) :: factor, x(n)
+    real(dp), intent(inout) :: total(n)
+
+    if (abs(factor) > 0) total = total + factor*x
+  end subroutine accumulate
 end module sph_slab_solver

@@ -38,7 +38,7 @@ class Engine:
 
     `fields` is (field, r, colat, lon), in the order of `names`. Along each direction cells are stored from
     index 1 and faces from index 0; along r the count starts at `layers.start`. The rest are ghosts, halos
-    and, along lon, padding. `history` and `change` have the same shape, without the pressure.
+    and, along lon, padding. `history` has the same shape, without the pressure.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -101,14 +101,13 @@ class Engine:
         shape = (len(self.layers) + 2, nc + 2, ld)
         self.fields = aligned_zeros(evolving + 1, *shape, lead=1)
         self.history = aligned_zeros(evolving, *shape, lead=1)
-        self.change = aligned_zeros(evolving, *shape, lead=1)
         self._reports = aligned_zeros(
             self.layout.threads, evolving, 2, 8 * ranks * -(-ld * nc // (8 * ranks))
         )
         self._spectrum = aligned_zeros(rows * nl * (len(self.layers) + 1))
         modal = (nr + 1, self.layout.mode_ends[rank + 1] - self.layout.mode_ends[rank], rows)
         self._modal = aligned_zeros(*modal) if ranks > 1 else self._spectrum.reshape(modal)
-        lent = (self.fields, self.history, self.change, self._reports, self._spectrum, self._modal)
+        lent = (self.fields, self.history, self._reports, self._spectrum, self._modal)
         core.lend(self._handle, np.transpose([_block(array) for array in lent]))
         # The data of the conditions on each face that this rank touches: (field, r, colat, lon), one point thick.
         self.boundary_data: dict[str, Array] = {}

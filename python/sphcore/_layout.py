@@ -87,14 +87,14 @@ def check_memory(grid: Grid, fields: int, layout: Layout, world: World) -> None:
     )
     if np.allclose(grid.edges[1], np.pi - grid.edges[1][::-1]):
         eigenvectors //= 2
-    doubles = surface * ((3 * fields + 2 + (world.size > 1)) * layers + (3 * fields + 8) * layout.threads)
+    doubles = surface * ((2 * fields + 2 + (world.size > 1)) * layers + (5 * fields + 6) * layout.threads)
     needed, memory = 8 * (doubles + eigenvectors) * world.neighbours, _machine_memory()
     if needed > 0.95 * memory:
         raise ValueError(
             f"cells {grid.cells} need about {needed / 1e9:.3g} GB of memory, but this machine has {memory / 1e9:.3g} GB; "
             "use fewer cells, or more machines with MPI"
         )
-    if surface * (fields + 10) >= 2**31:
+    if surface * (3 * fields + 10) >= 2**31:
         raise ValueError(
             f"cells {grid.cells} are too many: the fields on one spherical surface must stay under 16 GB"
         )

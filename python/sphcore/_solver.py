@@ -57,9 +57,8 @@ class Solver:
         Each fill writes a field at the indices `engine.stored`. If one raises, the model stays as it was.
         """
         engine = self.engine
-        spare = {
-            name: engine.change[engine.names.index(name), :, :, : len(engine.stored[2])] for name in fills
-        }
+        spare = {name: engine.history[engine.names.index(name), :, :, : len(engine.stored[2])] for name in fills}
+        self.clock.last_dt = 0.0  # the history serves as scratch, so AB2 starts afresh
         try:
             with engine.world.together():
                 for name, fill in fills.items():
@@ -72,9 +71,8 @@ class Solver:
                 engine.fields[engine.names.index(name)] = 0
                 engine.padded(name)[...] = values
         finally:
-            engine.change[...] = 0
-        engine.fields[-1] = engine.history[...] = 0
-        self.clock.last_dt = 0.0
+            engine.history[...] = 0
+        engine.fields[-1] = 0
         if VELOCITY[0] in fills:
             self.walls.start_outflows()
         with serial_blas():
@@ -90,7 +88,6 @@ class Solver:
 
     def resume(self) -> None:
         """Take the engine's fields and the clock as they now stand, ghosts and halos included."""
-        self.engine.change[...] = 0
         self._rates = None
         self._interrupted = False
 

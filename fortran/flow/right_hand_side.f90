@@ -1,0 +1,165 @@
+!> The right-hand side of each field's equation for one stage (see sph_diffusion), on rings j0..j1 of layer k.
+!>
+!> The terms are functions of one point, in the modules that bear their names. The compiler inlines them here,
+!> so that each value is loaded once. On entry `out` holds the explicit terms that not every flow has.
+module sph_right_hand_side
+  use sph_advection, only: advection_colat, advection_lon, advection_r, advection_scalar
+  use sph_diffusion, only: diffusion_stencil, diffusion_type, diffusion, stage_weights, stencil_at
+  use sph_kinds, only: dp
+  use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
+  use sph_projection, only: gradient_colat, gradient_lon, gradient_r
+  use sph_ring_metrics, only: metrics_at, ring_metrics
+  use sph_viscous_coupling, only: coupling_colat, coupling_lon, coupling_r
+  implicit none
+  private
+  public :: advect_rings, momentum_r, momentum_colat, momentum_lon, transport
+
+contains
+
+  !> The advective tendency alone, of `field`, whose values are f. The slowing needs it ahead of the rest.
+  pure subroutine advect_rings(m, field, k, j0, j1, u, v, w, f, out)
+    type(mesh_type), intent(in) :: m
+    integer, value :: field, k, j0, j1
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
+    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    type(ring_metrics) :: g
+    integer :: i, j
+
+    do j = j0, j1
+      g = metrics_at(m, j, k)
+      select case (field)
+      case (along_r)
+        !$omp simd
+        do i = 1, m%nl
+          out(i, j) = advection_r(m, g, u, v, w, i, j, k)
+        end do
+      case (along_colat)
+        !$omp simd
+        do i = 1, m%nl
+          out(i, j) = advection_colat(m, g, u, v, w, i, j, k)
+        end do
+      case (along_lon)
+        !$omp simd
+        do i = 1, m%nl
+          out(i, j) = advection_lon(m, g, u, v, w, i, j, k)
+        end do
+      case default
+        !$omp simd
+        do i = 1, m%nl
+          out(i, j) = advection_scalar(m, g, u, v, w, f, i, j, k)
+        end do
+      end select
+    end do
+  end subroutine advect_rings
+
+  !> `advect` is 1 for a ring, or 0 where `out` already holds its slowed advection.
+  pure subroutine momentum_r(m, d, t, advect, k, j0, j1, u, v, w, p, p_above, old, out)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    type(stage_weights), value :: t
+    integer, value :: k, j0, j1
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(dp), intent(in) :: advect(m%nc), p(0:m%ld - 1, 0:m%nc + 1), p_above(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    type(ring_metrics) :: g
+    type(diffusion_stencil) :: diffuse
+    real(dp) :: viscosity, share, explicit
+    integer :: i, j
+
+    viscosity = d%diffusivity
+    do j = j0, j1
+      g = metrics_at(m, j, k)
+      diffuse = stencil_at(d, j, k)
+      share = advect(j)
+      !$omp simd
+      do i = 1, m%nl
+        explicit = out(i, j) + share*advection_r(m, g, u, v, w, i, j, k) + viscosity*coupling_r(m, g, v, w, i, j, k)
+        out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
+                    + t%alpha*(diffusion(m, diffuse, u, i, j, k) - gradient_r(m, g, p, p_above, i, j))
+        if (t%remember) old(i, j) = explicit
+      end do
+    end do
+  end subroutine momentum_r
+
+  pure subroutine momentum_colat(m, d, t, advect, k, j0, j1, u, v, w, p, old, out)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    type(stage_weights), value :: t
+    integer, value :: k, j0, j1
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(dp), intent(in) :: advect(m%nc), p(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    type(ring_metrics) :: g
+    type(diffusion_stencil) :: diffuse
+    real(dp) :: viscosity, share, explicit
+    integer :: i, j
+
+    viscosity = d%diffusivity
+    do j = j0, j1
+      g = metrics_at(m, j, k)
+      diffuse = stencil_at(d, j, k)
+      share = advect(j)
+      !$omp simd
+      do i = 1, m%nl
+        explicit = out(i, j) + share*advection_colat(m, g, u, v, w, i, j, k) + viscosity*coupling_colat(m, g, u, w, i, j, k)
+        out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
+                    + t%alpha*(diffusion(m, diffuse, v, i, j, k) - gradient_colat(m, g, p, i, j))
+        if (t%remember) old(i, j) = explicit
+      end do
+    end do
+  end subroutine momentum_colat
+
+  pure subroutine momentum_lon(m, d, t, advect, k, j0, j1, u, v, w, p, old, out)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    type(stage_weights), value :: t
+    integer, value :: k, j0, j1
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(dp), intent(in) :: advect(m%nc), p(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    type(ring_metrics) :: g
+    type(diffusion_stencil) :: diffuse
+    real(dp) :: viscosity, share, explicit
+    integer :: i, j
+
+    viscosity = d%diffusivity
+    do j = j0, j1
+      g = metrics_at(m, j, k)
+      diffuse = stencil_at(d, j, k)
+      share = advect(j)
+      !$omp simd
+      do i = 1, m%nl
+        explicit = out(i, j) + share*advection_lon(m, g, u, v, w, i, j, k) + viscosity*coupling_lon(m, g, u, v, i, j, k)
+        out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
+                    + t%alpha*(diffusion(m, diffuse, w, i, j, k) - gradient_lon(m, g, p, i, j))
+        if (t%remember) old(i, j) = explicit
+      end do
+    end do
+  end subroutine momentum_lon
+
+  pure subroutine transport(m, d, t, advect, k, j0, j1, u, v, w, c, old, out)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    type(stage_weights), value :: t
+    integer, value :: k, j0, j1
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, c
+    real(dp), intent(in) :: advect(m%nc)
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    type(ring_metrics) :: g
+    type(diffusion_stencil) :: diffuse
+    real(dp) :: share, explicit
+    integer :: i, j
+
+    do j = j0, j1
+      g = metrics_at(m, j, k)
+      diffuse = stencil_at(d, j, k)
+      share = advect(j)
+      !$omp simd
+      do i = 1, m%nl
+        explicit = out(i, j) + share*advection_scalar(m, g, u, v, w, c, i, j, k)
+        out(i, j) = t%gamma*explicit + t%rho*old(i, j) + t%alpha*diffusion(m, diffuse, c, i, j, k)
+        if (t%remember) old(i, j) = explicit
+      end do
+    end do
+  end subroutine transport
+end module sph_right_hand_side
