@@ -55,10 +55,11 @@ def jet(
     def inflow(p: sc.Points) -> Array:
         return _profile(p) * (1 + noise * _white_noise(p, seed)) if noise else _profile(p)
 
-    boundaries = dict.fromkeys(grid.faces, sc.Open()) | {
+    ends: dict[str, sc.Velocity | sc.Outflow] = {
         "inner": sc.Velocity(sc.spherical(inflow, 0, 0)),
         "outer": sc.Outflow(),
     }
+    boundaries = {face: ends.get(face, sc.Open()) for face in grid.faces}
     return sc.Model(grid, viscosity=viscosity, boundaries=boundaries, numerics=numerics)
 
 

@@ -1,4 +1,4 @@
-"""A full sphere that spins about x while that axis turns about z, seen from the frame that turns with the axis.
+"""A sphere that spins about x while that axis turns about z, in the frame that turns with the axis.
 
 Lengths are in radii, and times in the inverse of the rate of spin.
 """

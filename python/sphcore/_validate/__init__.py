@@ -1,0 +1,1 @@
+"""`sphcore validate`: reference flows, each compared with an exact or a published answer."""

@@ -1,0 +1,113 @@
+"""The `validate` subcommand: picks the flows, and prints their verdicts as they come."""
+
+import argparse
+import tempfile
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+from .. import _checks
+from .._solver import InstabilityError
+from .._world import world
+from . import convection, exact, hill, jet, onset, rotating
+from .study import Study
+from .verdict import Verdict
+
+FLOWS: dict[str, Callable[[Study], Iterator[Verdict]]] = {
+    flow.__name__.replace("_", "-"): flow
+    for flow in (
+        exact.abc,
+        exact.rigid,
+        exact.torque,
+        onset.onset,
+        onset.rotating_onset,
+        rotating.christensen,
+        rotating.marti_1,
+        rotating.marti_3,
+        rotating.precession,
+        convection.vertical_gravity,
+        convection.convection,
+        hill.hill,
+        hill.hill_order,
+        jet.jet,
+        jet.open_jet,
+    )
+}
+_LONG = ("hill", "hill-order")  # these have no small version, and run only when named or with --full
+_FULL_FOLDER = "validation"
+_ROW = "  {:<48}{:>12}{:>12}  {:<24}{:>10}{:>10}  {}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `sphcore validate`."""
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = "flows:\n" + "\n".join(
+        textwrap.fill(f"  {name:18}{flow.__doc__}", 100, subsequent_indent=" " * 20)
+        for name, flow in FLOWS.items()
+    )
+    parser.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help=f"the flows to run; by default all, but {' and '.join(_LONG)} only with --full",
+    )
+    parser.add_argument(
+        "--full", action="store_true", help="use the paper's grids: about an hour of one core"
+    )
+    parser.add_argument(
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help=f"keep the runs here, and resume those that it holds (default with --full: {_FULL_FOLDER})",
+    )
+
+
+def execute(args: argparse.Namespace) -> int:
+    """Run the flows. The status is 1 if any figure misses."""
+    names = [_checks.choice("flow", name.replace("_", "-"), FLOWS) for name in args.names]
+    names = list(dict.fromkeys(names)) or [name for name in FLOWS if args.full or name not in _LONG]
+    judged, missed = 0, []
+    with _workplace(args.output or (Path(_FULL_FOLDER) if args.full else None)) as folder:
+        print(_ROW.format("", "computed", "reference", "source", "difference", "allowed", "").rstrip())
+        for name in names:
+            print(f"{name}: {FLOWS[name].__doc__}", flush=True)
+            # Another version must not pass on the strength of this one's runs.
+            for verdict in _verdicts(name, Study(folder / version("sphcore") / name, args.full)):
+                print(_format(verdict), flush=True)
+                judged += verdict.passed is not None
+                missed += [name] * (verdict.passed is False)
+    where = f"; {len(missed)} FAIL, in {', '.join(dict.fromkeys(missed))}" if missed else ""
+    print(f"{judged - len(missed)} of {judged} figures pass{where}")
+    return 1 if missed else 0
+
+
+def _verdicts(name: str, study: Study) -> Iterator[Verdict]:
+    """A flow that blows up is a miss, and the others still run."""
+    try:
+        yield from FLOWS[name](study)
+    except InstabilityError as error:
+        yield Verdict(str(error), float("nan"), "", "", passed=False)
+
+
+def _format(v: Verdict) -> str:
+    outcome = {True: "pass", False: "FAIL", None: ""}[v.passed]
+    return _ROW.format(
+        v.quantity, f"{v.value:.6g}", v.reference, v.source, v.difference, v.allowed, outcome
+    ).rstrip()
+
+
+@contextmanager
+def _workplace(output: Path | None) -> Iterator[Path]:
+    """The folder asked for, or one that goes when the command ends."""
+    ranks = world()
+    if output is not None:
+        with ranks.together():
+            output.mkdir(parents=True, exist_ok=True)
+        print(f"runs are kept in {output}; those that it holds already are not repeated")
+        yield output
+        return
+    # Ranks on other machines see the working directory, but not this machine's temporary one.
+    with tempfile.TemporaryDirectory(prefix="sphcore-", dir="." if ranks.size > 1 else None) as own:
+        yield Path(ranks.gather(own)[0])

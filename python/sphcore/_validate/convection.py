@@ -1,0 +1,72 @@
+"""The paper's convection, under central and under vertical gravity."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+import sphcore as sc
+
+from .._means import time_mean
+from .._series import measure
+from .study import Study
+from .verdict import PAPER, Verdict, at_most, relative, shown
+
+_NUSSELTS = [f"nusselt_{kind}" for kind in sc.Nusselt._fields]
+
+
+class _Row(NamedTuple):
+    rayleigh: float
+    cells: tuple[int, int, int]
+    nusselt: float
+    reynolds: float
+    spacing: sc.Widths | None = None
+
+
+_TABLE = [
+    _Row(1.5e3, (32, 48, 64), 1.327, 4.37),
+    _Row(3e3, (32, 48, 64), 1.812, 9.70),
+    _Row(1e4, (32, 48, 64), 2.527, 23.43),
+    _Row(1.5e4, (64, 64, 96), 2.828, 29.83),
+    _Row(3e4, (48, 64, 96), 3.428, 43.95, sc.Widths(1 / 450, 1 / 45, 1 / 200)),
+    _Row(3e4, (64, 64, 96), 3.443, 43.94),
+    _Row(3e4, (96, 96, 128), 3.412, 43.97),
+    _Row(5e4, (64, 64, 96), 3.924, 57.24),
+]
+# In free-fall times: the end of the start-up on fewer layers, and the start and the end of the means.
+_SPUN_UP, _SETTLED, _END = 200.0, 220.0, 400.0
+_START_CELLS = (16, 48, 64)
+
+
+def convection(study: Study) -> Iterator[Verdict]:
+    """The paper's table for central gravity: the first three rows, or with --full all eight."""
+    for number, row in enumerate(_TABLE if study.full else _TABLE[:3], start=1):
+        case, start = partial(sc.cases.convection, rayleigh=row.rayleigh), f"ra{row.rayleigh:g}-start"
+        study.follow(start, partial(case, cells=_START_CELLS), _SPUN_UP, _record, every=10.0)
+        make = partial(case, cells=row.cells, r_spacing=row.spacing)
+        run = study.follow(f"row{number}", make, _END, _record, every=1.0, after=start)
+        means = {name: time_mean(run["time"], run[name], _SETTLED) for name in [*_NUSSELTS, "reynolds"]}
+        four = np.array([means[name].value for name in _NUSSELTS])
+        label = f"row {number}, Ra = {row.rayleigh:g}"
+        yield relative(f"{label}, Nu", four[:2].mean(), row.nusselt, PAPER, 0.015)
+        yield shown(f"{label}, standard error of Nu", means[_NUSSELTS[0]].error)
+        yield relative(f"{label}, Re", means["reynolds"].value, row.reynolds, PAPER, 0.015)
+        yield at_most(f"{label}, spread of the four Nu", float(np.ptp(four) / four.mean()), 0.01)
+
+
+def vertical_gravity(study: Study) -> Iterator[Verdict]:
+    """The paper's steady plume, with gravity along the polar axis and across it."""
+    cells, runs = (48, 48, 64) if study.full else (24, 48, 64), []
+    for label, tilt in {"along": 0.0, "across": math.pi / 2}.items():
+        make = partial(sc.cases.vertical_gravity, tilt=tilt, cells=cells)
+        runs.append(run := study.follow(f"{label}-n{cells[0]}", make, 100.0, _record, every=0.25))
+        for face in ("inner", "outer"):
+            yield relative(f"{label} the axis, {face} Nu", run[f"nusselt_{face}"][-1], 3.4105, PAPER, 0.01)
+    along, across = (np.interp(runs[0]["time"], run["time"], run["nusselt_inner"]) for run in runs)
+    yield shown("largest relative gap between the two transients", np.abs(across / along - 1).max())
+
+
+def _record(model: sc.Model) -> dict[str, float]:
+    return {name: value for name, value in measure(model).items() if name in (*_NUSSELTS, "reynolds")}
