@@ -1,7 +1,8 @@
 !> Near the axis, slows the short waves in longitude that only the narrow cells there can carry.
 !>
-!> Order m of the advective tendency is multiplied by min(1, M^2/k^2), with M = 1.5 + 2 sin(colat)/dcolat and
-!> k the wavenumber that a centred difference sees, held at its peak beyond it.
+!> Order m of the advective tendency is multiplied by min(1, M^2/k^2), where k is the wavenumber that a centred
+!> difference sees, held at its peak beyond it. With x the distance from the axis in cells, M = max(1.5 + x, 2 x).
+!> A larger M on the first rings is unstable at the default CFL number when the fastest flow crosses a pole.
 module sph_axis_slowing
   use sph_fft, only: fft_plan, from_modes, to_modes
   use sph_kinds, only: dp, int64, lanes, pairs, pi
@@ -33,7 +34,7 @@ contains
     n = 0
     do field = 1, fields
       rings = [(j, j=1, last_unknown(m, field, along_colat))]
-      rings = pack(rings, [(cutoff(field, j)*maxval(s%inverse_square) < 1, j=1, size(rings))])
+      rings = pack(rings, [(cutoff(field, j)*minval(s%inverse_square(2:)) < 1, j=1, size(rings))])
       s%north = max(s%north, maxval(rings, rings <= m%nc/2))
       s%south = min(s%south, minval(rings, rings > m%nc/2))
       ! Rings that share a complex transform share their rounding errors, so both come from one field.
@@ -59,7 +60,9 @@ contains
     pure real(dp) function cutoff(field, j)
       integer, intent(in) :: field, j
 
-      cutoff = (1.5_dp + 2*merge(m%sf(j)/m%dthc(j), m%sc(j)/m%dth(j), field == along_colat))**2
+      associate (x => merge(m%sf(j)/m%dthc(j), m%sc(j)/m%dth(j), field == along_colat))
+        cutoff = max(1.5_dp + x, 2*x)**2
+      end associate
     end function cutoff
   end subroutine make_axis_slowing
 
