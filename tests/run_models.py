@@ -1,7 +1,6 @@
 """Small models that between them use all that a checkpoint must hold, and ways to compare runs of them."""
 
 import numpy as np
-
 import sphcore as sc
 
 

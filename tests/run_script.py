@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import run_models
-
 import sphcore as sc
 from sphcore._world import world
 

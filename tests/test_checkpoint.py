@@ -6,10 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import sphcore as sc
 import xarray
 from run_models import assert_same_state, ball, fields, jet, open_jet, shell
-
-import sphcore as sc
 from sphcore._series import read_series
 from sphcore._snapshot import describe_file, read_snapshot
 
@@ -156,6 +155,8 @@ def test_a_wrong_path_is_named(tmp_path):
         shell().restore(tmp_path / "absent.h5")
     with pytest.raises(OSError, match=r"cannot write .*absent/state\.h5"):
         shell().save(tmp_path / "absent" / "state.h5")
+    with pytest.raises(ValueError, match="not a file"):
+        shell().save(tmp_path)
     with pytest.raises(TypeError, match="path"):
         shell().save(3)
     assert not list(tmp_path.iterdir())
@@ -208,9 +209,9 @@ def test_files_of_version_1_still_open(file):
 
 
 def test_a_folder_of_version_1_still_resumes(tmp_path):
-    assert read_series(KEPT / "series.csv")["step"].tolist() == [0, 20, 25]
+    assert read_series(KEPT / "series.csv")["step"].tolist() == [0, 10, 20, 25]
     model = kept_model()
     model.set(age=0)
     result = sc.run(model, 0.5, output=shutil.copytree(KEPT, tmp_path / "run"), progress=False)
     np.testing.assert_allclose(model.field("age"), 1.5)
-    assert result.series["step"].tolist() == [0, 20, 40, 50]
+    assert result.series["step"].tolist() == [0, 10, 20, 30, 40, 50]

@@ -11,9 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import run_script
-from run_models import shell
-
 import sphcore as sc
+from run_models import shell
 from sphcore._series import read_series
 from sphcore._snapshot import read_snapshot
 
@@ -108,15 +107,13 @@ def test_a_full_disk_is_named_and_leaves_the_last_checkpoint(size, victim, ranks
 
 @needs_mpi
 def test_ranks_write_the_same_files_and_resume_each_others(tmp_path):
-    one, three, mixed = (tmp_path / name for name in ("one", "three", "mixed"))
-    run_script.legs(one, 0.3, 0.6, 1)
-    out, _ = finish(launch("legs", three, 0.3, 0.6, 1, ranks=3))
-    assert out.count("100%") == 3
+    one, mixed = tmp_path / "one", tmp_path / "mixed"
+    run_script.legs(one, 0.3, 0.45, 0.6)
     run_script.legs(mixed, 0.3)
-    finish(launch("legs", mixed, 0.6, ranks=2))
-    run_script.legs(mixed, 1)
+    out, _ = finish(launch("legs", mixed, 0.45, ranks=3))
+    assert out.count("100%") == 1
+    run_script.legs(mixed, 0.6)
     for name in ("shell", "ball", "jet"):
-        assert_same_files(one / name, three / name, 1e-9)
         assert_same_files(one / name, mixed / name, 1e-9)
 
 

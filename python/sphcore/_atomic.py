@@ -9,7 +9,7 @@ from typing import Any
 
 from . import _checks
 
-PARTIAL = ".*.partial"  # the pattern of the names that files have while they are written
+PARTIAL = ".*.sphcore-partial"  # the names that files have while they are written
 
 
 def check_path(name: str, value: Any) -> Path:
@@ -45,6 +45,8 @@ class Draft(io.FileIO):
     """
 
     def __init__(self, path: Path) -> None:
+        if path.exists() and not path.is_file():
+            raise ValueError(f"cannot write {path}: it is a folder or a device, not a file")
         self._path = path
         self._hidden = path.with_name(PARTIAL.replace("*", f"{path.name}.{os.getpid()}"))
         self._failure: OSError | None = None
@@ -87,7 +89,7 @@ class Draft(io.FileIO):
         """Throw away what has not been published."""
         with suppress(OSError):
             super().close()
-        with suppress(OSError):
+        with suppress(OSError, AttributeError):  # the latter if __init__ refused the path
             self._hidden.unlink()
 
 

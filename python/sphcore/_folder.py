@@ -83,10 +83,11 @@ class Folder:
 
         def link() -> None:
             kept = self.path / name
-            with naming(kept), suppress(FileExistsError):
+            with naming(kept):
+                kept.unlink(missing_ok=True)  # the same checkpoint, from an attempt that was killed
                 try:
                     os.link(self.checkpoint, kept)
-                except (PermissionError, NotImplementedError):  # a file system without hard links
+                except OSError:  # a file system without hard links
                     shutil.copyfile(self.checkpoint, kept)
 
         self._on_first_rank(link)

@@ -95,7 +95,7 @@ def writing(path: Path, kind: str, world: World) -> Iterator[Writer]:
         with world.together():
             if file is not None:
                 file.close()
-                draft.publish(durable=kind == CHECKPOINT)
+                draft.publish()
 
 
 class BadFileError(ValueError):

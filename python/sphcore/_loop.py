@@ -14,10 +14,15 @@ from ._series import measure
 from ._solver import InstabilityError
 from ._watch import Watch, call_on_all_ranks
 
-# Steps between records by default. On a small grid a record costs a larger share of a step.
-_STRIDE, _SMALL_STRIDE, _SMALL_CELLS = 10, 20, 50_000
+_STRIDE = 10
 # The step has collapsed when it is below this share of the longest so far, with this many steps to go.
 _COLLAPSED, _HOPELESS = 1e-4, 1e7
+
+
+def _stride(model: Model) -> int:
+    """Steps between records by default. On a small grid a record costs about a step, so they thin out."""
+    thinning = min(10, math.ceil(140_000 / math.prod(model.grid.cells)))
+    return _STRIDE * (thinning if model.steps > 200 else 1)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class Loop:
         """Step to the end. Return the reason for stopping short of it, or nothing."""
         model, until = self.model, self.plan.until
         solver, schedule = model._solver, Schedule(self.plan.intervals, until)
+        scheduled = bool(self.plan.intervals)
         unsaved, checkpoint_due, stop = not self.ledger.rows, False, ""
         if unsaved:
             self._open()
@@ -65,7 +71,8 @@ class Loop:
                 self.folder.write_fork(self.ledger, until)
             before, unsaved = model.time, True
             solver.step(step.dt, step.end)
-            self._serve(before)
+            if scheduled or model.steps % _STRIDE == 0:
+                self._serve(before)
             stop, checkpoint_due, show = self.watch.look(self.progress.due)
             checkpoint_due |= passed(self.plan.checkpoint_every, before, model.time)
             if model.time >= until or stop or show:
@@ -88,8 +95,7 @@ class Loop:
         due = partial(passed, before=before, now=model.time)
         snapshot = due(plan.snapshot_every)
         if plan.record_every is None:
-            stride = _SMALL_STRIDE if math.prod(model.grid.cells) < _SMALL_CELLS else _STRIDE
-            record = model.steps % stride == 0 or snapshot or due(plan.checkpoint_every)
+            record = model.steps % _stride(model) == 0 or snapshot or due(plan.checkpoint_every)
         else:
             record = due(plan.record_every)
         if record:
@@ -118,7 +124,8 @@ class Loop:
         return added
 
     def _record(self) -> None:
-        if self.model.scalars:  # the solver's own check is on the velocity and the buoyancy
+        # The solver itself watches only the velocity and what drives it.
+        if not all(scalar.buoyancy for scalar in self.model.scalars.values()):
             require_finite(self.model._solver)
         self.ledger.add(measure(self.model))
         if self.folder is not None:

@@ -72,7 +72,7 @@ def run(
         model: the model, which is changed in place
         until: the model time to stop at
         output: the folder for series.csv, snapshots and checkpoint.h5; by default nothing is written
-        record_every: between records; by default 10 steps, or 20 on a small grid
+        record_every: between records; by default 10 steps, and up to 100 on a small grid
         snapshot_every: between snapshots; by default there is one, at the end
         checkpoint_every: between checkpoints, beside those that come about once a minute
         callbacks: `Every(interval, function)` objects

@@ -58,11 +58,8 @@ class Schedule:
     def next_step(self, solver: Solver) -> Step:
         """The largest safe step that goes a whole number of times into the way to the next appointment."""
         time, until = solver.clock.time, self._until
-        # In decimal, three times 0.1 is the 0.3 that a user would type.
-        times = [float(exact * (_multiples(each, time) + 1)) for each, exact in self._intervals.items()]
         safe = solver.safe_step(0.0)
-        first, slack = min(times, default=math.inf), _SLIVER * min([safe, *self._intervals])
-        goal = max((each for each in times if each <= first + slack), default=math.inf)
+        goal, slack = self._next_appointment(time, safe) if self._intervals else (math.inf, 0.0)
         landing = goal != until and goal > until - slack and until - time <= _LANDING_STEPS * safe
         goal = until if landing else goal
         if solver.walls.unsteady or solver.forces.unsteady:
@@ -71,3 +68,10 @@ class Schedule:
             return Step(safe, None, safe, landing)
         steps = max(1, math.ceil((goal - time) / safe - _ROUNDING))
         return Step((goal - time) / steps, goal if steps == 1 else None, safe, landing)
+
+    def _next_appointment(self, time: float, safe: float) -> tuple[float, float]:
+        """When it is, and how close another time must be to share it."""
+        # In decimal, three times 0.1 is the 0.3 that a user would type.
+        times = [float(exact * (_multiples(each, time) + 1)) for each, exact in self._intervals.items()]
+        slack = _SLIVER * min(safe, *self._intervals)
+        return max(each for each in times if each <= min(times) + slack), slack

@@ -1,6 +1,7 @@
 """Watches what lies outside the model: signals and the wall clock. All ranks come to the same decisions."""
 
 import math
+import os
 import signal
 import sys
 import threading
@@ -75,8 +76,10 @@ class Watch:
         due = now - self._last_checkpoint >= max(
             CHECKPOINT_SECONDS, self._checkpoint_cost / _CHECKPOINT_SHARE
         )
-        views = self._world.gather((self.signal, late, due, progress_due))
-        received, late, due, progress_due = (max(column) for column in zip(*views, strict=True))
+        received = self.signal
+        if self._world.size > 1:
+            views = self._world.gather((received, late, due, progress_due))
+            received, late, due, progress_due = map(max, zip(*views, strict=True))
         if received:
             self.signal = received
             return Verdict(signal.Signals(received).name, due, progress_due)
@@ -103,6 +106,7 @@ def call_on_all_ranks(world: World, function: Callable[[], object]) -> None:
                 traceback.print_exc()
                 sys.stderr.flush()
                 world.comm.Abort(1)
+                os._exit(1)  # MPICH may return before the launcher has killed this rank
             time.sleep(0.01)
         with world.together():
             if isinstance(error, Exception):
