@@ -143,23 +143,37 @@ def _misfits(engine: Engine, grid: Grid, names: list[str]) -> list[str]:
 
 
 def load(solver: Solver, stored: Stored) -> None:
-    """Give a model the stored state. If that fails, the model stays as it was. Every rank must call it."""
+    """Give a model the stored state. A bad file leaves it as it was. Every rank must call it."""
     if stored.misfits:
         raise ValueError(f"cannot restore {stored.path}: {'; '.join(stored.misfits)}")
+    # Two passes, the first only to check, take no second copy of the fields.
+    with solver.engine.world.together(), _hdf5.blaming(stored.path):
+        _check_values(solver, stored)
     if not stored.exact:
         _interpolate(solver, stored)
         return
-    # Two passes, the first only to check, take no second copy of the fields.
-    with solver.engine.world.together(), _hdf5.blaming(stored.path):
-        for target, values in _layers(solver, stored.file):
-            if values.shape != target.shape or not np.isfinite(values).all():
-                raise ValueError("its values are not finite, or do not fit its grid")
     with solver.engine.world.together():
         solver.engine.fields[...] = solver.engine.history[...] = 0
         for target, values in _layers(solver, stored.file):
             target[...] = values
     solver.clock = replace(stored.clock)
     solver.resume()
+
+
+def _check_values(solver: Solver, stored: Stored) -> None:
+    """Read this rank's part of all that is needed, which also has HDF5 verify its checksums."""
+    world = solver.engine.world
+    if stored.exact:
+        pairs = _layers(solver, stored.file)
+        sound = all(values.shape == target.shape and np.isfinite(values).all() for target, values in pairs)
+    else:
+        sound = all(
+            np.isfinite(dataset[k]).all()
+            for dataset in (stored.file[name] for name in solver.engine.names[:-1])
+            for k in np.array_split(range(len(dataset)), world.size)[world.rank]
+        )
+    if not sound:
+        raise ValueError("its values are not finite, or do not fit its grid")
 
 
 def _layers(solver: Solver, file: Any) -> Iterator[tuple[Array, Array]]:
@@ -195,5 +209,5 @@ def _interpolate(solver: Solver, stored: Stored) -> None:
     try:
         solver.assign({name: partial(fill, name) for name in fields})
     except BaseException:
-        solver.clock = before
+        solver.clock = replace(before, last_dt=0.0)  # AB2's history has served as scratch
         raise
