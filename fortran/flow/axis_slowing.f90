@@ -1,7 +1,7 @@
 !> Near the axis, slows the short waves in longitude that only the narrow cells there can carry.
 !>
 !> Order m of the advective tendency is multiplied by min(1, M^2/k^2), where k is the wavenumber that a centred
-!> difference sees, held at its peak beyond it. With x the distance from the axis in cells, M = max(1.5 + x, 2 x).
+!> difference sees, held at its peak beyond it. With x the distance from the axis in cells, M = max(1 + x, 2 x).
 !> A larger M on the first rings is unstable at the default CFL number when the fastest flow crosses a pole.
 module sph_axis_slowing
   use sph_fft, only: fft_plan, from_modes, to_modes
@@ -61,7 +61,7 @@ contains
       integer, intent(in) :: field, j
 
       associate (x => merge(m%sf(j)/m%dthc(j), m%sc(j)/m%dth(j), field == along_colat))
-        cutoff = max(1.5_dp + x, 2*x)**2
+        cutoff = max(1 + x, 2*x)**2
       end associate
     end function cutoff
   end subroutine make_axis_slowing

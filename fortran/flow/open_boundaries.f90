@@ -56,25 +56,27 @@ contains
   end subroutine make_opening
 
   !> Carries the fluxes on the face outward for a time dt, upwind and implicitly. They move at the local
-  !> speed, or at the mean speed of the outflow where that is larger.
+  !> speed on the face or just inside it, or at the mean speed of the outflow, whichever is largest.
   subroutine convect_outflow(m, opening, fields, dt, mean_speed, boundaries)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
     real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
     real(dp), intent(in) :: dt, mean_speed
     type(boundary_type), intent(inout) :: boundaries(:)
-    real(dp), pointer :: normal(:, :), beyond(:, :), inside(:, :)
+    real(dp), pointer :: normal(:, :), arriving(:, :), beyond(:, :), inside(:, :)
     real(dp) :: courant
     integer :: field, a, b
 
     associate (side => opening%side, direction => opening%direction)
       normal => plane(m, fields, direction, side, direction, 0)
+      arriving => plane(m, fields, direction, side, direction, 1)
       do field = 1, 3
         beyond => plane(m, fields, field, side, direction, 0)
         inside => plane(m, fields, field, side, direction, 1)
         do b = 1, size(normal, 2)
           do a = 1, size(normal, 1)
-            courant = dt*max(opening%outward*normal(a, b), mean_speed, 0.0_dp)/opening%width(a, b, direction)
+            courant = dt*max(opening%outward*normal(a, b), opening%outward*arriving(a, b), mean_speed, 0.0_dp) &
+                      /opening%width(a, b, direction)
             if (field == direction) then
               boundaries(field)%data(a, b) = (beyond(a, b) + courant*opening%spreading*inside(a, b))/(1 + courant)
             else
@@ -88,7 +90,8 @@ contains
 
   !> The velocity through a traction-free face feels the forces on its inner neighbour, but its own pressure
   !> gradient, to the pressure 2 viscosity du/dn on the face. Where fluid enters, that pressure is lowered by
-  !> u^2/2, so that the inflow brings no energy with it.
+  !> u^2/2, so that the inflow brings no energy with it. There the neighbour's advection is also downwind of the
+  !> face, which would amplify a difference between the two; that difference is damped instead.
   subroutine drive_open_face(m, opening, fields, viscosity, weights, boundary)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
@@ -97,7 +100,7 @@ contains
     type(stage_weights), intent(in) :: weights
     type(boundary_type), intent(inout) :: boundary
     real(dp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :)
-    real(dp) :: h, on_face, push
+    real(dp) :: h, entering, excess, on_face, push
     integer :: a, b
 
     associate (side => opening%side, direction => opening%direction, outward => opening%outward)
@@ -108,9 +111,11 @@ contains
       do b = 1, size(u, 2)
         do a = 1, size(u, 1)
           h = opening%width(a, b, direction)
-          on_face = 2*viscosity*outward*(u(a, b) - u1(a, b))/h - min(outward*u(a, b), 0.0_dp)**2/2
-          push = outward*((p1(a, b) - p2(a, b))/opening%spacing - 2*(on_face - p1(a, b)))/h
-          boundary%step(a, b) = weights%alpha*push/(1 + 8*weights%implicit*viscosity/h**2)
+          entering = max(-outward*u(a, b), 0.0_dp)
+          excess = u(a, b) - opening%spreading*u1(a, b)
+          on_face = 2*viscosity*outward*(u(a, b) - u1(a, b))/h - entering**2/2
+          push = (outward*((p1(a, b) - p2(a, b))/opening%spacing - 2*(on_face - p1(a, b))) - entering*excess)/h
+          boundary%step(a, b) = weights%alpha*push/(1 + (8*weights%implicit*viscosity/h + 2*weights%implicit*entering)/h)
           boundary%data(a, b) = u(a, b) - u1(a, b) + boundary%step(a, b)
         end do
       end do
