@@ -123,7 +123,9 @@ contains
   end subroutine drive_open_face
 
   !> Sets the data that leave a tangential component without shear on a traction-free face. Where fluid
-  !> enters, a drag of half the entering momentum is added, for the same reason as above.
+  !> enters, a drag of half the entering momentum is added, for the same reason as above. The tilt that balances
+  !> the tangential gradient of the normal velocity fades once the cell Reynolds number passes 4: the flow through
+  !> the face would carry it in or out as momentum, and could gain energy by it.
   subroutine relieve_shear(m, opening, fields, viscosity, field, boundary)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
@@ -132,7 +134,7 @@ contains
     integer, intent(in) :: field
     type(boundary_type), intent(inout) :: boundary
     real(dp), pointer :: u(:, :), inside(:, :)
-    real(dp) :: h, h2, tilt, drag
+    real(dp) :: h, h2, tilt, crossing, drag
     integer :: axes(2), a, b, a2, b2
 
     axes = plane_axes(opening%direction)
@@ -146,7 +148,9 @@ contains
           h = width(a, b, direction)
           h2 = width(a2, b2, direction)
           tilt = -opening%outward*(1 + slope)*(h*u(a2, b2) - h2*u(a, b))/(width(a, b, field) + width(a2, b2, field))
-          drag = max(-opening%outward*(u(a, b) + u(a2, b2)), 0.0_dp)*(h + h2)/4
+          crossing = opening%outward*(u(a, b) + u(a2, b2))*(h + h2)/4
+          if (abs(crossing) > 0) tilt = tilt*(4*viscosity/hypot(4*viscosity, crossing))**2
+          drag = max(-crossing, 0.0_dp)
           if (drag > 0) tilt = tilt - ((1 + slope)*inside(a, b) + tilt)*drag/(drag + 4*viscosity)
           boundary%data(a, b) = tilt
         end do

@@ -1,10 +1,10 @@
 !> Values that the mesh itself supplies: across periodic seams, on the poles and at the centre.
 !>
-!> No flux crosses a pole or the centre, but stencils next to them need the velocity there. It is the mean
-!> of two mirror points. Where the domain lacks the mirror point, one Cartesian vector is fitted to the
-!> values extrapolated along all the rays that do meet there.
+!> No flux crosses a pole or the centre, but stencils next to them need the velocity there. It is the mean of
+!> mirror points, kept only as far as one Cartesian vector can produce it: the shorter waves in that mean would
+!> feed energy to the grid scale. Where the domain has no mirror points, each ray is extrapolated instead.
 module sph_mirror
-  use sph_kinds, only: dp, pi
+  use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type, singular_end
   implicit none
   private
@@ -12,7 +12,6 @@ module sph_mirror
 
   type :: mirror_type
     logical :: at_poles, at_centre  ! whether the mirror points exist
-    integer :: shift                ! half a turn, in cells
     ! Orthonormal patterns that a uniform vector makes round a pole, and round the centre.
     real(dp), allocatable :: pole_patterns(:, :, :), centre_patterns(:, :, :)
   end type mirror_type
@@ -22,15 +21,10 @@ contains
   pure subroutine make_mirror(mesh, mirror)
     type(mesh_type), intent(in) :: mesh
     type(mirror_type), intent(out) :: mirror
-    real(dp) :: periods
     logical :: sideways
     integer :: j
 
-    ! A wedge of 1/k turn repeats k times, so half a turn is k/2 periods.
-    periods = 2*pi/(mesh%nl*mesh%dlon)
-    mirror%at_poles = mesh%periodic(along_lon) .and. abs(periods - anint(periods)) < 1e-9_dp
-    mirror%shift = merge(mesh%nl/2, 0, modulo(anint(periods), 2.0_dp) > 0.5_dp)
-    if (mirror%shift > 0 .and. mod(mesh%nl, 2) /= 0) mirror%at_poles = .false.
+    mirror%at_poles = mesh%periodic(along_lon)
     mirror%at_centre = mirror%at_poles .and. mesh%symmetric .and. .not. mesh%periodic(along_colat)
 
     ! A periodic wedge admits no flow across its axis.
@@ -41,7 +35,7 @@ contains
       mirror%pole_patterns(:, 1, 2) = mesh%sin_lc(1:mesh%nl)
       call orthonormalise([1.0_dp], mirror%pole_patterns)
     end if
-    if (mirror%at_centre .or. mesh%ends(1, along_r) /= singular_end) return
+    if (mesh%ends(1, along_r) /= singular_end) return
     allocate (mirror%centre_patterns(mesh%nl, mesh%nc, merge(3, 1, sideways)))
     do j = 1, mesh%nc
       mirror%centre_patterns(:, j, 1) = mesh%cc(j)
@@ -99,25 +93,19 @@ contains
     type(mirror_type), intent(in) :: mirror
     real(dp), intent(inout) :: v(0:mesh%ld - 1, 0:mesh%nc + 1)
     real(dp) :: reach, amount
-    integer :: side, pole, near, far, i, a
+    integer :: side, pole, near, far, a
 
     do side = 1, 2
       if (mesh%ends(side, along_colat) /= singular_end) cycle
       pole = merge(0, mesh%nc, side == 1)
       near = merge(1, mesh%nc - 1, side == 1)
       far = 2*near - pole
-      if (mirror%at_poles) then
-        do i = 1, mesh%nl
-          v(i, pole) = (v(i, near) - v(opposite(mesh, mirror, i), near))/2
-        end do
-      else
-        reach = mesh%dth(max(pole, near))/mesh%dth(max(near, far))
-        v(1:mesh%nl, pole) = 0
-        do a = 1, size(mirror%pole_patterns, 3)
-          amount = sum(mirror%pole_patterns(:, 1, a)*((1 + reach)*v(1:mesh%nl, near) - reach*v(1:mesh%nl, far)))
-          v(1:mesh%nl, pole) = v(1:mesh%nl, pole) + amount*mirror%pole_patterns(:, 1, a)
-        end do
-      end if
+      reach = merge(0.0_dp, mesh%dth(max(pole, near))/mesh%dth(max(near, far)), mirror%at_poles)
+      v(1:mesh%nl, pole) = 0
+      do a = 1, size(mirror%pole_patterns, 3)
+        amount = sum(mirror%pole_patterns(:, 1, a)*((1 + reach)*v(1:mesh%nl, near) - reach*v(1:mesh%nl, far)))
+        v(1:mesh%nl, pole) = v(1:mesh%nl, pole) + amount*mirror%pole_patterns(:, 1, a)
+      end do
     end do
   end subroutine fill_poles
 
@@ -127,18 +115,10 @@ contains
     type(mirror_type), intent(in) :: mirror
     real(dp), intent(inout) :: u(0:mesh%ld - 1, 0:mesh%nc + 1, 0:2)
     real(dp) :: reach, amount
-    integer :: i, j, a
+    integer :: j, a
 
     associate (nl => mesh%nl, nc => mesh%nc)
-      if (mirror%at_centre) then
-        do j = 1, nc
-          do i = 1, nl
-            u(i, j, 0) = (u(i, j, 1) - u(opposite(mesh, mirror, i), nc + 1 - j, 1))/2
-          end do
-        end do
-        return
-      end if
-      reach = mesh%dr(1)/mesh%dr(2)
+      reach = merge(0.0_dp, mesh%dr(1)/mesh%dr(2), mirror%at_centre)
       u(1:nl, 1:nc, 0) = 0
       do a = 1, size(mirror%centre_patterns, 3)
         amount = 0
@@ -150,13 +130,4 @@ contains
       end do
     end associate
   end subroutine fill_centre
-
-  pure integer function opposite(mesh, mirror, i)
-    type(mesh_type), intent(in) :: mesh
-    type(mirror_type), intent(in) :: mirror
-    integer, intent(in) :: i
-
-    opposite = i + mirror%shift
-    if (opposite > mesh%nl) opposite = opposite - mesh%nl
-  end function opposite
 end module sph_mirror
