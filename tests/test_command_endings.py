@@ -63,7 +63,7 @@ def test_one_rank_prints_the_means_of_one_process():
     words = [*COMMAND, *SMALL, "--until", "2", "--quiet"]
     alone, together = finish(*words), finish(*MPIEXEC, *words)
     assert together.returncode == 0
-    assert together.stdout == alone.stdout
+    assert together.stdout.endswith(alone.stdout)  # the MPI library may have had its own say
     assert together.stdout.count("Nusselt number") == 1
 
 
@@ -80,7 +80,8 @@ def test_an_error_on_all_ranks_is_printed_once(flags, status, message):
     done = finish(*MPIEXEC, *COMMAND, *SMALL, *flags.split())
     assert done.returncode == status
     assert message in done.stderr
-    assert done.stderr.count("\n") == 1
+    assert done.stderr.count("sphcore: ") == 1
+    assert "Traceback" not in done.stderr
 
 
 @needs_mpi
