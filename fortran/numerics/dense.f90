@@ -12,7 +12,8 @@ module sph_dense
       implicit none
       character(kind=c_char), intent(in) :: transa, transb
       integer(c_int), intent(in) :: m, n, k, lda, ldb, ldc
-      real(c_double), intent(in) :: alpha, beta, a(lda, *), b(ldb, *)  ! allow(assumed-size)
+      ! allow(assumed-size)
+      real(c_double), intent(in) :: alpha, beta, a(lda, *), b(ldb, *)
       real(c_double), intent(inout) :: c(ldc, n)
     end subroutine dgemm_routine
 

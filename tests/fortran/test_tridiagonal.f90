@@ -1,0 +1,124 @@
+!> Each solver must return the x from which its right-hand side was made.
+program test_tridiagonal
+  use checks, only: expect_below, noise
+  use sph_kinds, only: dp, lanes
+  use sph_line_operator, only: line_operator, make_line
+  use sph_ring_solver, only: solve_bounded_rings, solve_periodic_rings
+  use sph_slab_solver, only: accumulate, eliminate_plane, factor_slabs, link_slabs, reserve_slabs, slab_factors, &
+                             substitute_plane
+  use sph_tridiagonal, only: factor_line, line_factors, reserve_factors, solve_rows
+  implicit none
+  real(dp), parameter :: slope(2) = [-1.0_dp, 0.8_dp]
+  integer :: n
+
+  do n = 2, 42, 5
+    call check_rows(n, .false.)
+    call check_rows(n, .true.)
+    call check_rings(n, 1e-3_dp)
+    call check_rings(n, 1e3_dp)
+  end do
+  call check_slabs([0, 11])
+  call check_slabs([0, 2, 7, 9, 20])
+
+contains
+
+  subroutine random_line(n, cyclic, line)
+    integer, intent(in) :: n
+    logical, intent(in) :: cyclic
+    type(line_operator), intent(out) :: line
+    integer :: i
+
+    call make_line(2 + noise([(i, i=0, n)]), 2 + noise([(100 + i, i=1, n)]), slope, cyclic, line, 1 + noise([(-i, i=1, n)]))
+  end subroutine random_line
+
+  !> (1 - b L) x, written out from the definition of the line.
+  pure function applied(line, b, x) result(d)
+    type(line_operator), intent(in) :: line
+    real(dp), intent(in) :: b, x(:)
+    real(dp) :: d(size(x))
+
+    associate (n => line%n, ends => merge([x(size(x)), x(1)], line%slope*[x(1), x(size(x))], line%cyclic))
+      d = x - b*(line%lower*[ends(1), x(:n - 1)] + line%diagonal*x + line%upper*[x(2:), ends(2)])
+    end associate
+  end function applied
+
+  subroutine check_rows(n, cyclic)
+    integer, intent(in) :: n
+    logical, intent(in) :: cyclic
+    type(line_operator) :: line
+    type(line_factors) :: factors
+    real(dp) :: exact(3, n), x(0:4, 0:n)
+    integer :: i
+
+    call random_line(n, cyclic, line)
+    exact = reshape(noise([(7*i, i=1, 3*n)]), [3, n])
+    x = 0
+    do i = 1, 3
+      x(i, 1:) = applied(line, 5.0_dp, exact(i, :))
+    end do
+    call reserve_factors(n, factors)
+    call factor_line(line, 5.0_dp, factors)
+    call solve_rows(line, factors, 5, 3, x)
+    call expect_below("rows", maxval(abs(x(1:3, 1:) - exact)), 1e-13_dp)
+  end subroutine check_rows
+
+  subroutine check_rings(n, stiffness)
+    integer, intent(in) :: n
+    real(dp), intent(in) :: stiffness
+    type(line_operator) :: ring, arc
+    real(dp) :: b(lanes), exact(lanes, n), periodic(lanes, n), bounded(lanes, n), scratch(lanes, n)
+    integer :: l
+
+    call make_line(spread(1.0_dp, 1, n + 1), spread(1.0_dp, 1, n), slope, .true., ring)
+    call make_line(spread(1.0_dp, 1, n + 1), spread(1.0_dp, 1, n), slope, .false., arc)
+    b = stiffness*[(l - 1, l=1, lanes)]/lanes
+    exact = reshape(noise([(l, l=1, lanes*n)]), [lanes, n])
+    do l = 1, lanes
+      periodic(l, :) = applied(ring, b(l), exact(l, :))
+      bounded(l, :) = applied(arc, b(l), exact(l, :))
+    end do
+    call solve_periodic_rings(n, b, periodic)
+    call solve_bounded_rings(n, b, slope, bounded, scratch)
+    call expect_below("periodic rings", maxval(abs(periodic - exact)), 2e-15_dp*(1 + stiffness))
+    call expect_below("bounded rings", maxval(abs(bounded - exact)), 2e-15_dp*(1 + stiffness))
+  end subroutine check_rings
+
+  !> The slabs add the solution to a field, in place.
+  subroutine check_slabs(ends)
+    integer, intent(in) :: ends(0:)
+    type(line_operator) :: line
+    type(slab_factors) :: factors
+    real(dp), dimension(ends(ubound(ends, 1))) :: exact, start, field, d
+    real(dp) :: reports(1, 2, ubound(ends, 1)), y(ubound(ends, 1)), held(ubound(ends, 1))
+    integer :: s, k
+
+    call random_line(size(d), .false., line)
+    exact = noise([(3*k, k=1, size(d))])
+    start = noise([(5*k, k=1, size(d))])
+    field = start
+    d = applied(line, 30.0_dp, exact)
+    call reserve_slabs(ends, factors)
+    call factor_slabs(line, 30.0_dp, ends, factors)
+    do s = 1, size(y)
+      do k = ends(s - 1) + 1, ends(s)
+        if (k <= ends(s - 1) + 2) then
+          call eliminate_plane(factors, k, ends(s - 1) + 1, ends(s), 1, d(k), field(k), held(s), y(s), reports(:, 1, s), &
+                               reports(:, 2, s))
+        else
+          call eliminate_plane(factors, k, ends(s - 1) + 1, ends(s), 1, d(k), field(k), field(k - 1), y(s), &
+                               reports(:, 1, s), reports(:, 2, s))
+        end if
+      end do
+    end do
+    call link_slabs(factors, reports)
+    do s = 1, size(y)
+      call accumulate(1, 1.0_dp, held(s), field(ends(s - 1) + 1))
+      call accumulate(1, 1.0_dp, y(s), field(ends(s)))
+      call substitute_plane(factors, ends(s), 1, reports(:, 1, s), reports(:, 2, s), field(ends(s)))
+      do k = ends(s) - 1, ends(s - 1) + 1, -1
+        call substitute_plane(factors, k, 1, reports(:, 1, s), field(k + 1), field(k))
+      end do
+    end do
+    call expect_below("slabs", maxval(abs(field - start - exact)), 1e-13_dp)
+  end subroutine check_slabs
+end program test_tridiagonal
