@@ -3,7 +3,7 @@ module sph_open_boundaries
   use sph_boundaries, only: boundary_type
   use sph_diffusion, only: stage_weights
   use sph_kinds, only: dp
-  use sph_mesh, only: along_colat, along_r, cell_width, mesh_type
+  use sph_mesh, only: along_colat, along_lon, along_r, cell_width, mesh_type
   use sph_planes, only: plane, plane_axes, plane_extents
   implicit none
   private
@@ -16,6 +16,8 @@ module sph_open_boundaries
     real(dp) :: spacing                       ! the distance between the last two centres, in widths of the last cell
     real(dp) :: spreading                     ! the area of the last inner face over that of the boundary face
     real(dp), allocatable :: width(:, :, :)   ! of the last cell: (point of the plane, direction)
+    ! The normal strain that a unit u_r and a unit u_colat cause there by the curvature of the mesh.
+    real(dp), allocatable :: bending(:, :, :)
   end type opening_type
 
 contains
@@ -24,7 +26,7 @@ contains
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: side, direction
     type(opening_type), intent(out) :: opening
-    integer :: extents(2), axes(2), at(3), offset(3), a, b, d, face, inner
+    integer :: extents(2), axes(2), at(3), offset(3), a, b, d, j, k, face, inner
 
     opening%side = side
     opening%direction = direction
@@ -43,14 +45,18 @@ contains
     extents = plane_extents(m, direction)
     axes = plane_axes(direction)
     offset = [m%first - 2, -1, -1]
-    allocate (opening%width(extents(1), extents(2), 3))
+    allocate (opening%width(extents(1), extents(2), 3), opening%bending(extents(1), extents(2), 2), source=0.0_dp)
     at(direction) = max(face, inner)
     do b = 1, extents(2)
       do a = 1, extents(1)
         at(axes) = [a, b] + offset(axes)
+        j = max(1, min(at(2), m%nc))
+        k = max(1, min(at(1), m%nr))
         do d = 1, 3
-          opening%width(a, b, d) = cell_width(m, d, max(1, min(at(2), m%nc)), max(1, min(at(1), m%nr)))
+          opening%width(a, b, d) = cell_width(m, d, j, k)
         end do
+        if (direction /= along_r) opening%bending(a, b, along_r) = 1/m%rc(k)
+        if (direction == along_lon) opening%bending(a, b, along_colat) = m%cc(j)/(m%sc(j)*m%rc(k))
       end do
     end do
   end subroutine make_opening
@@ -89,7 +95,7 @@ contains
   end subroutine convect_outflow
 
   !> The velocity through a traction-free face feels the forces on its inner neighbour, but its own pressure
-  !> gradient, to the pressure 2 viscosity du/dn on the face. Where fluid enters, that pressure is lowered by
+  !> gradient, to the pressure 2 viscosity times the normal strain. Where fluid enters, that pressure is lowered by
   !> u^2/2, so that the inflow brings no energy with it. There the neighbour's advection is also downwind of the
   !> face, which would amplify a difference between the two; that difference is damped instead.
   subroutine drive_open_face(m, opening, fields, viscosity, weights, boundary)
@@ -99,8 +105,8 @@ contains
     real(dp), intent(in) :: viscosity
     type(stage_weights), intent(in) :: weights
     type(boundary_type), intent(inout) :: boundary
-    real(dp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :)
-    real(dp) :: h, entering, excess, on_face, push
+    real(dp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :), radial(:, :), southward(:, :)
+    real(dp) :: h, entering, excess, strain, on_face, push
     integer :: a, b
 
     associate (side => opening%side, direction => opening%direction, outward => opening%outward)
@@ -108,12 +114,16 @@ contains
       u1 => plane(m, fields, direction, side, direction, 1)
       p1 => plane(m, fields, size(fields, 4), side, direction, 1)
       p2 => plane(m, fields, size(fields, 4), side, direction, 2)
-      do b = 1, size(u, 2)
-        do a = 1, size(u, 1)
+      radial => plane(m, fields, along_r, side, direction, 1)
+      southward => plane(m, fields, along_colat, side, direction, 1)
+      do b = 2, size(u, 2)
+        do a = 2, size(u, 1)
           h = opening%width(a, b, direction)
           entering = max(-outward*u(a, b), 0.0_dp)
           excess = u(a, b) - opening%spreading*u1(a, b)
-          on_face = 2*viscosity*outward*(u(a, b) - u1(a, b))/h - entering**2/2
+          strain = outward*(u(a, b) - u1(a, b))/h + (opening%bending(a, b, along_r)*(radial(a, b - 1) + radial(a, b)) &
+                                                     + opening%bending(a, b, along_colat)*(southward(a - 1, b) + southward(a, b)))/2
+          on_face = 2*viscosity*strain - entering**2/2
           push = (outward*((p1(a, b) - p2(a, b))/opening%spacing - 2*(on_face - p1(a, b))) - entering*excess)/h
           boundary%step(a, b) = weights%alpha*push/(1 + (8*weights%implicit*viscosity/h + 2*weights%implicit*entering)/h)
           boundary%data(a, b) = u(a, b) - u1(a, b) + boundary%step(a, b)

@@ -27,7 +27,7 @@ from ._solver import Clock, InstabilityError, Solver
 def require_finite(solver: Solver) -> None:
     """Raise unless the model stands at the end of a step with every value finite. Every rank must call it."""
     engine = solver.engine
-    solver._finite_rates()
+    solver.finite_rates()
     if not np.isfinite(engine.world.sum([engine.owned(name).sum() for name in engine.names])).all():
         raise InstabilityError(f"a field has blown up {solver.trouble_spot()}")
 

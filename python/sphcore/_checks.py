@@ -1,6 +1,7 @@
 """Checks of single arguments. Each names the argument in its error."""
 
 import difflib
+import inspect
 import math
 import numbers
 from collections.abc import Iterable, Mapping
@@ -93,6 +94,16 @@ def mapping(name: str, value: Any, meaning: str) -> dict[str, Any]:
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
         raise TypeError(f"{name} must be a dictionary {meaning}, not {describe(value)}")
     return dict(value)
+
+
+def takes_one_argument(name: str, function: Any, meaning: str) -> None:
+    """Refuse a function that cannot be called with one argument."""
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        raise TypeError(f"a function for {name} must take one argument: {meaning}") from None
+    except ValueError:  # a built-in that does not tell
+        return
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:

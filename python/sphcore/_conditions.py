@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from . import _checks
 from ._grid import FACES, Grid
 from ._points import ScalarField, VectorField
@@ -57,6 +59,10 @@ class Flux:
 
     def __post_init__(self) -> None:
         check_field("Flux", self.f, vector=False)
+
+    @property
+    def _is_zero(self) -> bool:
+        return not callable(self.f) and not np.any(self.f)
 
 
 VelocityCondition: TypeAlias = NoSlip | Velocity | StressFree | Outflow | Open

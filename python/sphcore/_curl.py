@@ -13,7 +13,7 @@ from ._checks import Array
 from ._grid import VELOCITY, Grid
 from ._lines import along, means, resample, wrapped
 from ._points import unit_vector
-from ._share import Share, copies
+from ._share import Share
 
 # Of the radius. Any fixed share keeps the order; a small one keeps a poorly resolved centre to itself.
 _REACH = 0.25
@@ -126,7 +126,7 @@ def _uniform_flow(share: Share) -> Array:
         return fit
     _, colat, lon = np.ix_(*grid.centres)
     weights = np.sqrt(grid._solid_angles())[:, None]
-    first = 2 if grid._wraps(2) and copies(grid) != 1 else 0
+    first = 2 if grid._wraps(2) and grid._copies != 1 else 0
     rays = np.stack(np.broadcast_arrays(*unit_vector(0, colat, lon)))[first:] * weights
     flow = share.field(VELOCITY[0])[1] * weights
     fit[first:] = np.linalg.lstsq(rays.reshape(3 - first, -1).T, flow.ravel())[0]
@@ -143,9 +143,9 @@ def _even_limit(values: Array, distances: Array, direction: int) -> Array:
 
 def _has_opposites(grid: Grid) -> bool:
     """Whether every point has one half a turn away, in the grid or in one of its periodic copies."""
-    return copies(grid) > 0 and copies(grid) * grid.cells[2] % 2 == 0 and not grid._wraps(1)
+    return grid._copies > 0 and grid._copies * grid.cells[2] % 2 == 0 and not grid._wraps(1)
 
 
 def _opposite(grid: Grid, values: Array) -> Array:
     count = grid.cells[2]
-    return values[..., (np.arange(values.shape[-1]) + copies(grid) * count // 2) % count]
+    return values[..., (np.arange(values.shape[-1]) + grid._copies * count // 2) % count]

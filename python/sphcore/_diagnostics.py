@@ -7,7 +7,7 @@ import numpy as np
 
 from . import _checks
 from ._checks import Array
-from ._conditions import NoSlip, StressFree, Value
+from ._conditions import Flux, NoSlip, StressFree, Value
 from ._model import Model
 from ._solver import Solver
 
@@ -65,7 +65,8 @@ def nusselt(model: Model, scalar: str | None = None) -> Nusselt:
 
     `inner` and `outer` come from the gradients on those walls, and `thermal` from the scalar's dissipation.
     `viscous` comes from the viscous dissipation, and applies when this scalar's buoyancy under central
-    gravity alone drives the flow. They agree in the mean over time. The default scalar is the first buoyant one.
+    gravity alone drives the flow. They agree in the mean over time. The default scalar is the
+    first buoyant one.
     """
     solver = solver_of(model)
     problem, engine, candidates = solver.problem, solver.engine, heated_scalars(model)
@@ -104,12 +105,12 @@ def nusselt(model: Model, scalar: str | None = None) -> Nusselt:
 def _heat_crosses_the_gap_alone(solver: Solver, name: str) -> bool:
     problem = solver.problem
     sides = [c for face, c in problem.scalar_boundaries[name].items() if face not in ("inner", "outer")]
-    insulated = all(not isinstance(c, Value) and not callable(c.f) and not np.any(c.f) for c in sides)
+    insulated = all(isinstance(c, Flux) and c._is_zero for c in sides)
     return insulated and problem.scalars[name].source is None
 
 
 def _buoyancy_work(solver: Solver, name: str) -> float:
-    """The work of buoyancy for a unit of advected heat flow over the diffusivity; zero if other forces work too."""
+    """The work of buoyancy per advected heat flow over diffusivity; zero if other forces work too."""
     problem, gravity = solver.problem, solver.forces.radial_gravity
     driven = (
         problem.forcing is not None

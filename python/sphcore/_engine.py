@@ -109,7 +109,7 @@ class Engine:
         self._modal = aligned_zeros(*modal) if ranks > 1 else self._spectrum.reshape(modal)
         lent = (self.fields, self.history, self._reports, self._spectrum, self._modal)
         core.lend(self._handle, np.transpose([_block(array) for array in lent]))
-        # The data of the conditions on each face that this rank touches: (field, r, colat, lon), one point thick.
+        # For each face that this rank touches: (field, r, colat, lon), one point thick.
         self.boundary_data: dict[str, Array] = {}
         for face in self.grid.faces:
             direction, side = FACES[face]
@@ -191,7 +191,7 @@ class Engine:
         self.close_boundaries()
 
     def rates(self) -> Array:
-        """For each of this rank's layers: the rate at which cells are crossed, and the gradient of buoyancy."""
+        """For each own layer: the rate at which cells are crossed, and the gradient of buoyancy."""
         core.rates(self._handle, self._rates.T)
         return self._rates
 

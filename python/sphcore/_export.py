@@ -12,7 +12,7 @@ from ._atomic import Draft, check_path, naming, write_bytes
 from ._checks import Array
 from ._points import Points
 from ._quantities import Quantities, closed_nodes
-from ._share import Share, Source, copies, saved_flows, share_of
+from ._share import Share, Source, saved_flows, share_of
 from ._world import World, world
 
 
@@ -86,7 +86,7 @@ def _positions(share: Share) -> Array:
     positions = np.stack([points.x, points.y, points.z])
     if share.grid._is_singular(1, 1):
         positions[:2, :, -1] = 0
-    if copies(share.grid) == 1:
+    if share.grid._copies == 1:
         positions[..., -1] = positions[..., 0]
     return positions
 

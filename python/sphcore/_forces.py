@@ -1,5 +1,7 @@
 """Keeps gravity, forcing, scalar sources and the frame's rotation up to date."""
 
+from typing import Any
+
 import numpy as np
 
 from ._checks import Array
@@ -16,7 +18,9 @@ class Forces:
         self._problem, self._engine = problem, engine
         grid = problem.grid
         inner = [stored[1:-1] for stored in engine.stored]
-        given = [(True, name, "gravity", problem.gravity) for name in VELOCITY]
+        given: list[tuple[bool, str, str, Any]] = [
+            (True, name, "gravity", problem.gravity) for name in VELOCITY
+        ]
         given += [(False, name, "forcing", problem.forcing) for name in VELOCITY]
         given += [(False, name, f"the source of {name}", s.source) for name, s in problem.scalars.items()]
         self._samplers = {
@@ -40,7 +44,7 @@ class Forces:
         ):
             self.radial_gravity = None
         self.unsteady = self._fields_change or callable(problem.rotation)
-        self._axial_only = grid._wraps(2) and abs(np.ptp(grid.edges[2]) - 2 * np.pi) > 1e-9
+        self._axial_only = grid._wraps(2) and grid._copies != 1
         self._steady_spin: Array | None = None
         spin = self.spin(0.0)
         if not callable(problem.rotation):

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _checks
 from ._checks import Array
-from ._points import Points
+from ._points import Points, points_on
 from ._spacing import Spacing, place_faces
 
 AXES = ("r", "colat", "lon")
@@ -160,7 +160,7 @@ class Grid:
             raise TypeError(f"name must be the name of a field, not {_checks.describe(name)}")
         if name.startswith("u_") or name == "velocity":
             _checks.choice("velocity component", name, VELOCITY)
-        return Points(*np.ix_(*self._coordinates(name)))
+        return points_on(self._coordinates(name))
 
     def _coordinates(self, name: str) -> list[Array]:
         """The coordinates of a field along each direction. A periodic direction omits its last face."""
@@ -184,10 +184,15 @@ class Grid:
         return bool((direction < 2 and end == 0) or (direction == 1 and end == math.pi))
 
     @property
+    def _copies(self) -> int:
+        """How many copies of a grid that is periodic in lon fill a turn; 0 if no whole number does."""
+        count = 2 * math.pi / float(np.ptp(self.edges[2]))
+        return round(count) if self._wraps(2) and abs(count - round(count)) < _SNAP * count else 0
+
+    @property
     def _is_sphere(self) -> bool:
         """Whether the grid covers all angles: a ball or a shell."""
-        turn = abs(self.edges[2][-1] - self.edges[2][0] - 2 * math.pi) < _SNAP
-        return bool(turn and self._wraps(2) and self._is_singular(1, 0) and self._is_singular(1, 1))
+        return self._copies == 1 and self._is_singular(1, 0) and self._is_singular(1, 1)
 
     def __repr__(self) -> str:
         spans = (

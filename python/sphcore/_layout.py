@@ -16,7 +16,7 @@ _CELLS_PER_THREAD = 2048  # fewer are done sooner by one thread than two can be 
 
 @dataclass(frozen=True)
 class Layout:
-    """Radial slabs, one for each thread of each rank, and the longitudinal modes of each rank's pressure solve.
+    """Radial slabs, one for each thread of each rank, and the modes of each rank's pressure solve.
 
     Each list starts with 0: part n of it runs from entry n (exclusive) to entry n + 1.
     """
@@ -91,8 +91,8 @@ def check_memory(grid: Grid, fields: int, layout: Layout, world: World) -> None:
     needed, memory = 8 * (doubles + eigenvectors) * world.neighbours, _machine_memory()
     if needed > 0.95 * memory:
         raise ValueError(
-            f"cells {grid.cells} need about {needed / 1e9:.3g} GB of memory, but this machine has {memory / 1e9:.3g} GB; "
-            "use fewer cells, or more machines with MPI"
+            f"cells {grid.cells} need about {needed / 1e9:.3g} GB of memory, but this machine has "
+            f"{memory / 1e9:.3g} GB; use fewer cells, or more machines with MPI"
         )
     if surface * (3 * fields + 10) >= 2**31:
         raise ValueError(

@@ -63,6 +63,12 @@ class Points:
         return self._spread(self._r * np.cos(self._colat))
 
 
+def points_on(coordinates: Sequence[Array], time: float = 0.0) -> Points:
+    """All combinations of some values of r, colat and lon."""
+    r, colat, lon = np.ix_(*coordinates)
+    return Points(r, colat, lon, time)
+
+
 @dataclass(frozen=True)
 class Spherical:
     """A vector given by its components along r, colat and lon."""

@@ -61,8 +61,7 @@ class Interpolator:
     def __init__(self, engine: Engine, name: str) -> None:
         self._engine, self._name, self._grid = engine, name, engine.grid
         self._values = engine.padded(name)
-        periods = 2 * math.pi / np.ptp(self._grid.edges[2])
-        self._poles_mirror = self._grid._wraps(2) and abs(periods - round(periods)) < _SLACK
+        self._poles_mirror = self._grid._copies > 0
         whole_colat = self._grid._is_singular(1, 0) and self._grid._is_singular(1, 1)
         self._mirrors = (self._poles_mirror and whole_colat, self._poles_mirror, False)
 

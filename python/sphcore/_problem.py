@@ -101,8 +101,8 @@ def check_problem(
         north, south = grid.edges[1][[0, -1]]
         if abs(north + south - math.pi) > 1e-12 or north == 0:
             raise ValueError(
-                f"grid: periodic colatitudes must be symmetric about the equator and stop short of the poles, "
-                f"so that the two sides have the same area; these run from {north:g} to {south:g}"
+                f"grid: periodic colatitudes must be symmetric about the equator and stop short of the "
+                f"poles, so that the two sides have the same area; these run from {north:g} to {south:g}"
             )
     walls = on_every_face(
         "boundaries", check_conditions("boundaries", boundaries, VelocityCondition), grid, NoSlip()
@@ -115,10 +115,15 @@ def check_problem(
                 f"and is none of {_checks.listing(sorted(_RESERVED))}"
             )
         _checks.instance(f"scalars[{name!r}]", scalar, Scalar)
+        for face, condition in (scalar.boundaries or {}).items():
+            if isinstance(condition, Flux) and not condition._is_zero and scalar.diffusivity == 0:
+                raise ValueError(f"the Flux of {name} on {face!r} needs a diffusivity above zero")
     for label, vector in (("gravity", gravity), ("forcing", forcing)):
         if vector is not None:
             check_field(label, vector, vector=True)
-    if rotation is not None and not callable(rotation):
+    if callable(rotation):
+        _checks.takes_one_argument("rotation", rotation, "the time")
+    elif rotation is not None:
         rotation = check_spin(rotation)
     return Problem(
         grid,

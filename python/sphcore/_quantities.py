@@ -14,7 +14,7 @@ from ._grid import AXES
 from ._lines import means, resample, wrapped
 from ._points import Points, Spherical, to_cartesian
 from ._sampling import evaluate
-from ._share import Share, copies
+from ._share import Share
 
 Quantity: TypeAlias = str | Array | Callable[[Points, Mapping[str, Array]], Any]
 
@@ -109,7 +109,7 @@ class Quantities(Mapping[str, Array]):
         share, values = self.share, self.centred(quantity)
         grid, nodes = share.grid, closed_nodes(share)
         for d, edges in enumerate(share.edges):
-            if d == 2 and copies(grid) == 1:
+            if d == 2 and grid._copies == 1:
                 values = wrapped(values, 2)
                 values[..., 0] = values[..., -1] = (values[..., 0] + values[..., 1]) / 2
             else:

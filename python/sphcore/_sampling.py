@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from . import _checks
 from ._checks import Array
 from ._grid import FACES, VELOCITY, Grid
-from ._points import Points, Spherical, unit_vector
+from ._points import Points, Spherical, points_on, unit_vector
 
 _CHUNK = 1 << 18  # points per call of a user's function, so that its temporaries stay small
 _VECTOR = "a vector: three Cartesian components, or sphcore.spherical(...)"
@@ -18,6 +18,7 @@ _VECTOR = "a vector: three Cartesian components, or sphcore.spherical(...)"
 def check_field(label: str, field: Any, *, vector: bool) -> None:
     """Refuse at once what can be told to be wrong without a grid."""
     if callable(field) and not isinstance(field, type):
+        _checks.takes_one_argument(label, field, "the Points, as in lambda p: p.x")
         return
     for part in _components(label, field) if vector else [field]:
         if not callable(part) or isinstance(part, type):
@@ -100,7 +101,7 @@ class Sampler:
             wanted = [self._indices[0][chunk], *self._indices[1:]]
             found = [np.unique(indices, return_inverse=True) for indices in wanted]
             distinct, places = [pair[0] for pair in found], [pair[1] for pair in found]
-            points = Points(*np.ix_(*(c[i] for c, i in zip(self._coordinates, distinct, strict=True))))
+            points = points_on([c[i] for c, i in zip(self._coordinates, distinct, strict=True)])
         else:
             points, distinct, places = self._kept
         points._time = time
@@ -118,7 +119,10 @@ class Sampler:
         self.unsteady |= points._time_was_read
         if self.unsteady and len(self._chunks) == 1:
             self._kept = points, distinct, places
-        return total[places[0]][:, places[1]][:, :, places[2]]
+        for axis, place in enumerate(places):
+            if len(place) > 1 and (np.diff(place) != 1).any():
+                total = total.take(place, axis)
+        return total
 
     def _fit(self, values: Array, points: Points, distinct: Sequence[NDArray[np.intp]]) -> Array:
         """Accept values for these points, or for the whole field, and check that they are finite."""

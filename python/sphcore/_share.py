@@ -1,12 +1,9 @@
 """The layers of a flow that this rank holds, whether they come from a model or from a file."""
 
-import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
-
-import numpy as np
 
 from . import _checks
 from ._checks import Array
@@ -87,9 +84,3 @@ def saved_flows(path: Path) -> list[Path]:
     if files := snapshots or list(path.glob("checkpoint.h5")):
         return files
     raise ValueError(f"{path} is not the output of a run: it holds neither snapshots/*.h5 nor checkpoint.h5")
-
-
-def copies(grid: Grid) -> int:
-    """How many copies of a grid that is periodic in lon fill a turn; 0 if no whole number does."""
-    count = 2 * math.pi / float(np.ptp(grid.edges[2]))
-    return round(count) if grid._wraps(2) and abs(count - round(count)) < 1e-9 * count else 0

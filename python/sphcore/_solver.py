@@ -54,10 +54,12 @@ class Solver:
     def assign(self, fills: Mapping[str, Callable[[Array], None]]) -> None:
         """Replace fields, project the velocity and find its pressure.
 
-        Each fill writes a field at the indices `engine.stored`. If one raises, the model stays as it was.
+        Each fill writes a field at the indices `engine.stored`. If one raises, the fields stay as they were.
         """
         engine = self.engine
-        spare = {name: engine.history[engine.names.index(name), :, :, : len(engine.stored[2])] for name in fills}
+        spare = {
+            name: engine.history[engine.names.index(name), :, :, : len(engine.stored[2])] for name in fills
+        }
         self.clock.last_dt = 0.0  # the history serves as scratch, so AB2 starts afresh
         try:
             with engine.world.together():
@@ -76,9 +78,8 @@ class Solver:
         if VELOCITY[0] in fills:
             self.walls.start_outflows()
         with serial_blas():
-            for _ in range(
-                2
-            ):  # the second removes the rounding errors of the first, whose potential may be large
+            # The second projection removes the rounding errors of the first, whose potential may be large.
+            for _ in range(2):
                 self.walls.load(self.clock.time)
                 engine.stage(Weights(), self.walls.move)
             self.resume()
@@ -92,11 +93,12 @@ class Solver:
         self._interrupted = False
 
     def _find_pressure(self) -> None:
-        """One explicit stage of unit length leaves the pressure of the present flow; the flow is then put back."""
+        """An explicit stage of unit length leaves the pressure of the flow, which is then put back."""
         engine, time = self.engine, self.clock.time
         unsteady = self.walls.unsteady or self.forces.unsteady
-        instant = 1e-4 * self.safe_step(0.0) + 1e-10 * abs(time) if unsteady else 1.0
-        instant = time + instant - time if unsteady else instant
+        instant = 1.0
+        if unsteady:  # short enough for a difference quotient, and exact when added to the time
+            instant = (time + 1e-4 * self.safe_step(0.0) + 1e-10 * abs(time)) - time
         self.forces.load(time)
         spin = self.forces.spin(time)
         spin_rate = (self.forces.spin(time + instant) - spin) / instant
@@ -109,7 +111,7 @@ class Solver:
 
     def safe_step(self, horizon: float = math.inf) -> float:
         """The largest safe step. Users' functions are not evaluated more than `horizon` ahead."""
-        dt = self._step_size.safe(self._finite_rates(), self.clock.time, horizon)
+        dt = self._step_size.safe(self.finite_rates(), self.clock.time, horizon)
         if self.problem.numerics.scheme == "ab2" and self.clock.last_dt:
             dt = min(dt, 2 * self.clock.last_dt)  # AB2 extrapolates from the step before
         if not dt > 1e-13 * abs(self.clock.time):
@@ -118,7 +120,7 @@ class Solver:
 
     def step(self, dt: float, end: float | None = None) -> None:
         """Take one step. `end` is the time to arrive at exactly, if that matters."""
-        self._finite_rates()
+        self.finite_rates()
         clock, engine, forces = self.clock, self.engine, self.forces
         start = clock.time
         end = start + dt if end is None else end
@@ -144,12 +146,13 @@ class Solver:
                 clock.time, self._interrupted = then, False
             clock.steps += 1
             clock.last_dt = dt
-            self._finite_rates()
+            self.finite_rates()
             if self._hold is not None:
                 clock.held_momentum = self._hold.restore(clock.held_momentum, end, dt)
                 self._rates = None
 
-    def _finite_rates(self) -> Array:
+    def finite_rates(self) -> Array:
+        """The engine's rates. Raises if the fields have blown up, or stand halfway through a stage."""
         if self._interrupted:
             raise RuntimeError(
                 "the last step was interrupted halfway; call model.set() or model.restore(path) first"

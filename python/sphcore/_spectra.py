@@ -15,7 +15,7 @@ from . import _checks
 from ._checks import Array
 from ._grid import VELOCITY, Grid
 from ._lines import along, face_widths, means
-from ._share import Share, Source, copies, share_of
+from ._share import Share, Source, share_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def spectrum(source: Source, name: str = "velocity") -> Spectrum:
 
 def has_harmonics(grid: Grid) -> bool:
     """Whether the grid, repeated round the axis, covers the sphere."""
-    return bool(copies(grid)) and grid._is_singular(1, 0) and grid._is_singular(1, 1)
+    return bool(grid._copies) and grid._is_singular(1, 0) and grid._is_singular(1, 1)
 
 
 def split(share: Share, name: str) -> Spectrum:
@@ -64,7 +64,7 @@ def split(share: Share, name: str) -> Spectrum:
             "spherical harmonics need a grid from pole to pole that is periodic in lon over a whole turn "
             f"or 1/k of one, not {grid}"
         )
-    (_, nc, nl), fold = grid.cells, copies(grid)
+    (_, nc, nl), fold = grid.cells, grid._copies
     r, colat = share.edges[0], grid.centres[1]
     rings = np.sqrt(grid._solid_angles())
     if name == "velocity":

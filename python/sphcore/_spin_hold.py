@@ -12,7 +12,7 @@ from ._problem import Problem
 
 
 class SpinHold:
-    """Tracks the angular momentum as seen from outside the frame, and adds the rigid rotation that restores it."""
+    """Tracks the absolute angular momentum, and adds the rigid rotation that restores it."""
 
     def __init__(self, problem: Problem, engine: Engine, forces: Forces) -> None:
         self._engine, self._forces = engine, forces
@@ -48,7 +48,7 @@ class SpinHold:
         return absolute
 
     def restore(self, target: Array, time: float, dt: float) -> Array:
-        """After a step of `dt` that ended at `time`: turn `target` with the frame, impose it and return it."""
+        """Turn `target` with the frame over the `dt` before `time`, impose it, and return it."""
         early, late = (self._forces.spin(time - dt * (0.5 + side * 12**-0.5)) for side in (1, -1))
         turn = -dt * (early + late) / 2 - dt**2 * 3**0.5 / 12 * np.cross(early, late)  # Magnus, fourth order
         if (angle := math.hypot(*turn)) > 0:

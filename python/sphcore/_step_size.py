@@ -12,7 +12,7 @@ from ._walls import Walls
 
 
 class StepSize:
-    """The CFL number over the fastest rate in the model, within the limits that diffusion and the user set."""
+    """The CFL number over the fastest rate, within the limits that diffusion and the user set."""
 
     def __init__(self, problem: Problem, engine: Engine, walls: Walls, forces: Forces) -> None:
         self._engine, self._walls, self._forces = engine, walls, forces
@@ -22,7 +22,7 @@ class StepSize:
         self._radius = r[-1]
         spacing = np.minimum(np.diff(r), r[-1] * np.diff(colat).mean())
         self._spacing = spacing[engine.layers.start : engine.layers.stop]
-        # Diffusion is stable at much longer steps, but its slowest modes would lose accuracy and its fastest ring.
+        # Diffusion is stable beyond this, but its slowest modes lose accuracy and its fastest oscillate.
         diffusivity = max([problem.viscosity, *(scalar.diffusivity for scalar in problem.scalars.values())])
         depth = min(np.ptp(r), r[-1] * np.ptp(colat))
         area = min(0.1 * depth * spacing.mean(), 50 * spacing.min() ** 2) * self._cfl / SAFE_CFL["rk3"]
@@ -34,11 +34,11 @@ class StepSize:
         dt = self._limit(rates, time, 0.0)
         if math.isinf(dt):
             dt = 1.0  # nothing moves, diffuses or pushes
-        if self._walls.unsteady or self._forces.unsteady:
-            # A slow flow says nothing of a wall or a force that is about to start.
-            if self._engine.world.max(float(rates[:, 0].max())) * dt < 0.5 * self._cfl:
-                span = min(dt, horizon)
-                dt = min(dt, *(self._limit(rates, time, share * span) for share in (0.38, 1.0)))
+        # A slow flow says nothing of a wall or a force that is about to start.
+        unsteady = self._walls.unsteady or self._forces.unsteady
+        if unsteady and self._engine.world.max(float(rates[:, 0].max())) * dt < 0.5 * self._cfl:
+            span = min(dt, horizon)
+            dt = min(dt, *(self._limit(rates, time, share * span) for share in (0.38, 1.0)))
         return dt
 
     def _limit(self, rates: Array, time: float, ahead: float) -> float:

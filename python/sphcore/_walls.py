@@ -6,7 +6,7 @@ from ._checks import Array
 from ._conditions import Flux, Open, Outflow, Velocity
 from ._engine import Engine
 from ._grid import FACES, VELOCITY, Grid
-from ._points import Points
+from ._points import points_on
 from ._problem import Problem
 from ._sampling import Sampler, evaluate
 
@@ -35,7 +35,7 @@ class Walls:
         self.unsteady = bool(engine.world.max(float(bool(self._samplers))))
         self.move = self.unsteady or self._open or bool(self._outflows)
         self._balance(0.0)
-        self._rate = engine.wall_rate()
+        self._rate = engine.world.max(engine.wall_rate())
 
     def _held(self, faces: list[str]) -> list[str]:
         return [face for face in faces if face in self._engine.boundary_data]
@@ -89,11 +89,11 @@ class Walls:
         self._balance(time)
 
     def rate(self, time: float) -> float:
-        """The rate at which the prescribed velocities at `time` cross this rank's cells."""
+        """The rate at which the prescribed velocities at `time` cross the cells next to them."""
         if not self.unsteady:
             return self._rate
         self.load(time)
-        return self._engine.wall_rate()
+        return self._engine.world.max(self._engine.wall_rate())
 
     def load_acceleration(self, time: float, dt: float) -> None:
         """Put in place the normal velocities after a unit of time at the acceleration that they now have."""
@@ -154,7 +154,7 @@ class Walls:
 
 
 def _quadrature_error(grid: Grid, face: str, wall: Velocity, time: float) -> float:
-    """A bound on the error of the flow through a face: twice its difference from a Gauss rule, cell by cell."""
+    """A bound on the error of the flow through a face: twice its gap to a Gauss rule, cell by cell."""
     direction, side = FACES[face]
     label = f"the velocity on {face!r}"
 
@@ -164,7 +164,7 @@ def _quadrature_error(grid: Grid, face: str, wall: Velocity, time: float) -> flo
             edges[[-side]] if d == direction else centres + next(shifts) * np.diff(edges)
             for d, (edges, centres) in enumerate(zip(grid.edges, grid.centres, strict=True))
         ]
-        points = Points(*np.ix_(*coordinates), t=time)
+        points = points_on(coordinates, time)
         terms = evaluate(label, wall.vector, points, direction)
         metric = np.sin(points.colat) if direction == 0 else points.r
         normal = sum(values * weight for values, weight in terms)

@@ -1,9 +1,7 @@
 """Watches what lies outside the model: signals and the wall clock. All ranks come to the same decisions."""
 
 import math
-import os
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -104,9 +102,7 @@ def call_on_all_ranks(world: World, function: Callable[[], object]) -> None:
         while not arrival.Test():
             if time.monotonic() > deadline:  # the others wait in a call that this rank will never make
                 traceback.print_exc()
-                sys.stderr.flush()
-                world.comm.Abort(1)
-                os._exit(1)  # MPICH may return before the launcher has killed this rank
+                world.abort(1)
             time.sleep(0.01)
         with world.together():
             if isinstance(error, Exception):

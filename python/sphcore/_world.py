@@ -2,11 +2,12 @@
 
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from types import TracebackType
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -62,6 +63,14 @@ class World:
         self.comm.Allgather(np.array([value], dtype=float), values)
         return float(values.max())
 
+    def abort(self, status: int) -> NoReturn:
+        """End the whole job from one rank."""
+        sys.stdout.flush()
+        sys.stderr.flush()
+        time.sleep(0.2)  # the launcher drops the output that it has not yet passed on
+        self.comm.Abort(status)
+        os._exit(status)  # MPICH may return before the launcher has killed this rank
+
     @contextmanager
     def together(self) -> Iterator[None]:
         """If the block raises on any rank, raise on all. The block must hold no collective call."""
@@ -75,7 +84,8 @@ class World:
             self.gather((_plain_kind(error).__name__, str(error)))
             raise
         if self.max(0.0):
-            rank, (kind, text) = next((rank, news) for rank, news in enumerate(self.gather(None)) if news)
+            reports: list[Any] = self.gather(None)
+            rank, (kind, text) = next((rank, news) for rank, news in enumerate(reports) if news)
             raise {known.__name__: known for known in _PLAIN_KINDS}[kind](f"{text} (on rank {rank})")
 
 
@@ -102,28 +112,28 @@ def world() -> World:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise ValueError(
-            f"started as {launched} MPI processes, but mpi4py cannot be loaded ({error}); without it each would "
-            "repeat the whole run. Install mpi4py, or start one process"
+            f"started as {launched} MPI processes, but mpi4py cannot be loaded ({error}); without it each "
+            "would repeat the whole run. Install mpi4py, or start one process"
         ) from None
     if MPI.COMM_WORLD.size == 1:
         if launched > 1:
             raise ValueError(
-                f"started as {launched} MPI processes that cannot see each other: the launcher belongs to another "
-                "MPI than the one mpi4py uses. Use that MPI's mpiexec, or set SPHCORE_MPI=0 for independent runs"
+                f"started as {launched} MPI processes that cannot see each other: the launcher belongs to "
+                "another MPI than the one mpi4py uses. Use that MPI's mpiexec, or set SPHCORE_MPI=0 for "
+                "independent runs"
             )
         return World()
-    _abort_on_uncaught_errors(MPI.COMM_WORLD)
-    return World(MPI.COMM_WORLD.Dup())
+    job = World(MPI.COMM_WORLD.Dup())
+    _abort_on_uncaught_errors(job)
+    return job
 
 
-def _abort_on_uncaught_errors(comm: Any) -> None:
+def _abort_on_uncaught_errors(job: World) -> None:
     """A rank that dies alone would leave the others waiting for it for ever."""
     previous = sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         previous(kind, error, trace)
-        sys.stdout.flush()
-        sys.stderr.flush()
-        comm.Abort(1)
+        job.abort(1)
 
     sys.excepthook = hook

@@ -100,9 +100,7 @@ def _end_together(ranks: World, status: int, message: str) -> int:
             time.sleep(0.002)
     except (TimeoutError, KeyboardInterrupt):
         _say(f"{message or 'stopped by SIGINT'} (on rank {ranks.rank})")
-        time.sleep(0.2)  # the launcher drops what it has not yet passed on
-        MPI.COMM_WORLD.Abort(status or UNFINISHED)
-        os._exit(status or UNFINISHED)  # MPICH's Abort may return before the launcher strikes
+        ranks.abort(status or UNFINISHED)
     if message and outcomes[:, 1].argmax() == ranks.rank:
         _say(message + (f" (on rank {ranks.rank})" if ranks.rank else ""))
     return int(outcomes[:, 0].max())

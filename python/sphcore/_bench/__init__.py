@@ -1,0 +1,1 @@
+"""`sphcore bench`: the speed of this installation on this machine."""

@@ -1,0 +1,51 @@
+"""The `sphcore bench` subcommand."""
+
+import argparse
+from pathlib import Path
+
+from .. import _checks
+from .._extension import BUILD
+from .._grid import check_cells
+from .._world import world
+from . import peer
+from .parts import PARTS, Settings
+from .timing import CELLS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = "parts:\n" + "\n".join(f"  {name:12}{part.__doc__}" for name, part in PARTS.items())
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help="what to measure (default: step)")
+    add("--all", action="store_true", help="measure every part; this takes a few minutes")
+    add("--cells", nargs=3, type=int, default=CELLS, metavar="N", help="the grid (default: 96 96 128)")
+    add("--rounds", type=int, default=20, metavar="N", help="timings behind each median (default: 20)")
+    add("--span", type=float, default=400.0, metavar="T", help="free-fall times in the means (default: 400)")
+    add("--magic", type=Path, metavar="PATH", help="your MagIC executable, to run beside the convection")
+    add("--cans", type=Path, metavar="PATH", help="your CaNS executable, to run beside the step")
+
+
+def execute(args: argparse.Namespace) -> int:
+    """Run the parts that were asked for."""
+    if world().size > 1:
+        raise ValueError("start sphcore bench without mpiexec: its part 'ranks' starts its own")
+    wanted = {_checks.choice("part", name, PARTS) for name in args.parts}
+    settings = Settings(
+        check_cells(args.cells),
+        _checks.whole("--rounds", args.rounds, 1),
+        _checks.positive("--span", args.span),
+        args.magic and peer.find("MagIC", args.magic),
+        args.cans and peer.find("CaNS", args.cans),
+    )
+    if args.cans or not wanted:
+        wanted.add("step")
+    if args.magic:
+        wanted.add("convection")
+    print(f"vector build: {BUILD}")
+    for name, part in PARTS.items():
+        if args.all or name in wanted:
+            print(f"\n{name}: {part.__doc__}", flush=True)
+            for line in part(settings):
+                print(f"  {line}", flush=True)
+    return 0
