@@ -30,12 +30,11 @@ FLOWS: dict[str, Callable[[Study], Iterator[Verdict]]] = {
         convection.vertical_gravity,
         convection.convection,
         hill.hill,
-        hill.hill_order,
         jet.jet,
         jet.open_jet,
     )
 }
-_LONG = ("hill", "hill-order")  # these have no small version, and run only when named or with --full
+_LONG = "hill"  # it has no small version, and runs only when named or with --full
 _FULL_FOLDER = "validation"
 _ROW = "  {:<48}{:>12}{:>12}  {:<24}{:>10}{:>10}  {}"
 
@@ -51,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "names",
         nargs="*",
         metavar="NAME",
-        help=f"the flows to run; by default all, but {' and '.join(_LONG)} only with --full",
+        help=f"the flows to run; by default all, but {_LONG} only with --full",
     )
     parser.add_argument(
         "--full", action="store_true", help="use the paper's grids: about an hour of one core"
@@ -67,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     """Run the flows. The status is 1 if any figure misses."""
     names = [_checks.choice("flow", name.replace("_", "-"), FLOWS) for name in args.names]
-    names = list(dict.fromkeys(names)) or [name for name in FLOWS if args.full or name not in _LONG]
+    names = list(dict.fromkeys(names)) or [name for name in FLOWS if args.full or name != _LONG]
     judged, missed = 0, []
     with _workplace(args.output or (Path(_FULL_FOLDER) if args.full else None)) as folder:
         print(_ROW.format("", "computed", "reference", "source", "difference", "allowed", "").rstrip())

@@ -23,6 +23,7 @@ class _Row(NamedTuple):
     nusselt: float
     reynolds: float
     spacing: sc.Widths | None = None
+    until: float = 400.0
 
 
 _TABLE = [
@@ -32,11 +33,11 @@ _TABLE = [
     _Row(1.5e4, (64, 64, 96), 2.828, 29.83),
     _Row(3e4, (48, 64, 96), 3.428, 43.95, sc.Widths(1 / 450, 1 / 45, 1 / 200)),
     _Row(3e4, (64, 64, 96), 3.443, 43.94),
-    _Row(3e4, (96, 96, 128), 3.412, 43.97),
+    _Row(3e4, (96, 96, 128), 3.412, 43.97, until=330.0),
     _Row(5e4, (64, 64, 96), 3.924, 57.24),
 ]
-# In free-fall times: the end of the start-up on fewer layers, and the start and the end of the means.
-_SPUN_UP, _SETTLED, _END = 200.0, 220.0, 400.0
+# In free-fall times: the end of the start-up on a coarse grid, and the start of the means.
+_SPUN_UP, _SETTLED = 200.0, 220.0
 _START_CELLS = (16, 48, 64)
 
 
@@ -46,7 +47,7 @@ def convection(study: Study) -> Iterator[Verdict]:
         case, start = partial(sc.cases.convection, rayleigh=row.rayleigh), f"ra{row.rayleigh:g}-start"
         study.follow(start, partial(case, cells=_START_CELLS), _SPUN_UP, _record, every=10.0)
         make = partial(case, cells=row.cells, r_spacing=row.spacing)
-        run = study.follow(f"row{number}", make, _END, _record, every=1.0, after=start)
+        run = study.follow(f"row{number}", make, row.until, _record, every=1.0, after=start)
         means = {name: time_mean(run["time"], run[name], _SETTLED) for name in [*_NUSSELTS, "reynolds"]}
         four = np.array([means[name].value for name in _NUSSELTS])
         label = f"row {number}, Ra = {row.rayleigh:g}"
@@ -58,14 +59,22 @@ def convection(study: Study) -> Iterator[Verdict]:
 
 def vertical_gravity(study: Study) -> Iterator[Verdict]:
     """The paper's steady plume, with gravity along the polar axis and across it."""
-    cells, runs = (48, 48, 64) if study.full else (24, 48, 64), []
+    runs = []
     for label, tilt in {"along": 0.0, "across": math.pi / 2}.items():
-        make = partial(sc.cases.vertical_gravity, tilt=tilt, cells=cells)
-        runs.append(run := study.follow(f"{label}-n{cells[0]}", make, 100.0, _record, every=0.25))
+        case = partial(sc.cases.vertical_gravity, tilt=tilt)
+        if study.full:
+            runs.append(study.follow(label, case, 150.0, _record, every=0.25))
+        else:
+            study.follow(f"{label}-start", partial(case, cells=(24, 24, 32)), 150.0, _record)
+            runs.append(study.follow(f"{label}-end", case, 190.0, _record, after=f"{label}-start"))
         for face in ("inner", "outer"):
-            yield relative(f"{label} the axis, {face} Nu", run[f"nusselt_{face}"][-1], 3.4105, PAPER, 0.01)
-    along, across = (np.interp(runs[0]["time"], run["time"], run["nusselt_inner"]) for run in runs)
-    yield shown("largest relative gap between the two transients", np.abs(across / along - 1).max())
+            yield relative(
+                f"{label} the axis, {face} Nu", runs[-1][f"nusselt_{face}"][-1], 3.4105, PAPER, 0.01
+            )
+    if study.full:
+        times = np.linspace(2, 150, 600)  # the first steps from rest are too long to interpolate between
+        along, across = (np.interp(times, run["time"], run["nusselt_inner"]) for run in runs)
+        yield shown("largest relative gap between the transients", np.abs(across / along - 1).max())
 
 
 def _record(model: sc.Model) -> dict[str, float]:

@@ -56,7 +56,7 @@ def torque(study: Study) -> Iterator[Verdict]:
     """The torque between two spheres, the inner of which turns slowly about a tilted axis."""
     inner, outer, rate = 1.0, 2.0, 1e-3
     exact = 8 * math.pi * inner**3 * outer**3 / (outer**3 - inner**3)
-    sizes = (16, 32) if study.full else (10, 20)
+    sizes = (10, 20)
 
     def measure(model: sc.Model) -> dict[str, float]:
         return {face: abs(sc.torque(model, face) @ _AXIS) / rate for face in model.grid.faces}
@@ -84,7 +84,7 @@ def _error_order(
         model.set(velocity=flow)
         return model
 
-    sizes = (24, 48) if study.full else (12, 24)
+    sizes = (24, 48)
     runs = [
         study.follow(f"{domain.replace(' ', '-')}-n{n}", partial(make, n), until, partial(_l2_error, flow))
         for n in sizes

@@ -16,6 +16,7 @@ from ..cases._jet import ANGLE, NOZZLE
 from .study import Samples, Study
 from .verdict import Verdict, at_least, at_most, shown
 
+_PAPERS_CELLS, _FEW_CELLS = (256, 96, 96), (64, 24, 24)
 _STATIONS = np.arange(1.0, 8.6, 0.5)  # distances from the nozzle
 _OFFSETS = np.linspace(0, 0.95 * ANGLE / 2, 40)  # angles from the jet's axis
 _SETTLED = 40.0  # the means start here, when the starting vortex is long gone
@@ -24,7 +25,8 @@ _FITTED = _STATIONS >= 6  # beyond the potential core
 
 def jet(study: Study) -> Iterator[Verdict]:
     """The paper's jet with periodic sides: the balance of mass, and the outlet."""
-    run = _follow(study, "periodic", 50.0)
+    cells = _PAPERS_CELLS if study.full else _FEW_CELLS
+    run = study.follow(f"n{cells[0]}", partial(sc.cases.jet, cells=cells), 50.0, _measure, every=0.5)
     arrival = run["time"][np.argmax(run["fastest out"] > 0.5)]
     yield at_least("crossings of the domain", run["time"][-1] / arrival if arrival else 0.0, 2)
     yield at_most("outflow over inflow, less 1", np.abs(run["out"] / run["in"] - 1).max(), 1e-12)
@@ -33,7 +35,12 @@ def jet(study: Study) -> Iterator[Verdict]:
 
 def open_jet(study: Study) -> Iterator[Verdict]:
     """The paper's jet with open sides: entrainment, momentum flux, decay and spread."""
-    run = _follow(study, "open", 90.0)
+    case = partial(sc.cases.jet, sides="open")
+    start, cells = ((128, 48, 48), _PAPERS_CELLS) if study.full else (_FEW_CELLS, _FEW_CELLS)
+    # The starting vortex leaves on a coarser grid.
+    study.follow(f"start-n{start[0]}", partial(case, cells=start), 30.0, _measure, every=5.0)
+    make = partial(case, cells=cells)
+    run = study.follow(f"n{cells[0]}", make, 75.0, _measure, every=0.5, after=f"start-n{start[0]}")
     mean = {name: values[run["time"] >= _SETTLED].mean(axis=0) for name, values in run.items()}
     yield at_least("outflow over inflow", mean["out"] / mean["in"], 1.5)
     yield at_most(
@@ -45,14 +52,10 @@ def open_jet(study: Study) -> Iterator[Verdict]:
     angles = [np.interp(-0.5, -np.minimum.accumulate(row / row[0]), _OFFSETS) for row in mean["profile"]]
     half_widths = (NOZZLE + _STATIONS) * np.array(angles)
     decay, spread = (np.polyfit(_STATIONS[_FITTED], y[_FITTED], 1)[0] for y in (1 / centre, half_widths))
-    yield shown("decay constant B", 1 / decay, 5.9, "far-field experiments")
+    # The speed times the diameter of a parallel top hat that has the same flux of momentum.
+    strength = math.sqrt(4 * mean["thrust"][0] / math.pi)
+    yield shown("decay constant B", 1 / (decay * strength), 5.9, "far-field experiments")
     yield shown("growth of the half-width", spread, 0.095, "far-field experiments")
-
-
-def _follow(study: Study, sides: str, until: float) -> Samples:
-    cells = (256, 96, 96) if study.full else (64, 24, 24)
-    make = partial(sc.cases.jet, sides=sides, cells=cells)
-    return study.follow(f"n{cells[0]}", make, until, _measure, every=0.5)
 
 
 def _wiggles(run: Samples) -> Verdict:

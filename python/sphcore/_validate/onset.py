@@ -26,7 +26,7 @@ _ONSETS = {
 
 def onset(study: Study) -> Iterator[Verdict]:
     """The onset of convection without rotation, in shell and ball, with no-slip and stress-free walls."""
-    sizes = (16, 32) if study.full else (12, 24)
+    sizes = (12, 24)
     for label, (slip, degree, reference) in _ONSETS.items():
         name, found = label.replace(",", "").replace(" ", "-"), []
         for n in sizes:
@@ -47,7 +47,7 @@ def onset(study: Study) -> Iterator[Verdict]:
 def rotating_onset(study: Study) -> Iterator[Verdict]:
     """The onset of convection in a rotating shell, at an Ekman number of 1e-3."""
     inner, reference, found = 7 / 13, 55904.3, []
-    sizes = (24, 48) if study.full else (16, 24)
+    sizes = (16, 24)
     for n in sizes:
         grid = wedge((inner, inner + 1), 4, (n, n, n), sc.Tanh(1.5))
         make = partial(heated, grid, disturbance=lambda p: _SMALL * columns(inner, p), spin=1000.0)

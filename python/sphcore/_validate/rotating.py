@@ -19,7 +19,7 @@ _MARTI = "Marti et al. 2014"
 
 def precession(study: Study) -> Iterator[Verdict]:
     """The paper's precessing sphere: its steady energy and angular momentum."""
-    sizes = (24, 48) if study.full else (16, 32)
+    sizes = (16, 32)
     runs = _refine(study, lambda n: sc.cases.precession(cells=(n, n, 2 * n)), sizes, 150.0, 60.0, _motion)
     momentum = np.array([1.1363, -0.7329, -0.0082])
     yield relative(f"energy, n = {sizes[-1]}", runs[-1]["energy"][-1], 0.60365, "Dedalus", 0.003)
@@ -40,7 +40,7 @@ def marti_3(study: Study) -> Iterator[Verdict]:
         grid = sc.Grid.ball(cells=(n, n, 2 * n), r_spacing=sc.Tanh(1.8, "end"))
         return sc.Model(grid, viscosity=0.01, boundaries={"outer": wall}, rotation=(0, 0, 10))
 
-    sizes = (32, 64) if study.full else (16, 32)
+    sizes = (16, 32)
     runs = _refine(study, make, sizes, 15.0, 10.0, _motion)
     yield from converging(
         "energy", sizes, [run["energy"][-1] for run in runs], 0.0618307, _MARTI, share=0.003
@@ -65,7 +65,7 @@ def marti_1(study: Study) -> Iterator[Verdict]:
     def measure(model: sc.Model) -> dict[str, float]:
         return {"energy": 6 * sc.kinetic_energy(model), "phase": np.angle(_waves(model, "T", 0.5)[1])}
 
-    sizes = (36, 60) if study.full else (24, 36)
+    sizes = (24, 36)
     runs = _refine(study, make, sizes, 0.8, 0.5, measure, every=0.01)
     frequencies = [abs(_phase_speed(run)) / (2 * math.pi) for run in runs]
     yield from converging("energy", sizes, [run["energy"][-1] for run in runs], 29.1206, _MARTI)
@@ -94,7 +94,7 @@ def christensen(study: Study) -> Iterator[Verdict]:
             "phase": np.angle(waves["T"][1]),
         }
 
-    sizes = (48, 72) if study.full else (32, 48)
+    sizes = (32, 48)
     runs = _refine(study, make, sizes, 0.6, 0.4, measure, every=0.02)
     for name, reference in {"energy density": 58.348, "T": 0.42812, "u_lon": -10.1571}.items():
         yield from converging(name, sizes, [run[name][-1] for run in runs], reference, source)

@@ -31,11 +31,12 @@ def jet(
     cells: Sequence[int] = (256, 96, 96),
     numerics: sc.Numerics | None = None,
 ) -> sc.Model:
-    """A round jet that issues from a wall into fluid at rest, and leaves through a convective outlet.
+    """A round jet that issues from a wall into fluid at rest.
 
     Args:
         reynolds: the nozzle's diameter times the mean speed through it, over the viscosity
-        sides: "periodic" as in the paper, or "open" to let the jet draw in fluid
+        sides: "periodic", with a convective outlet, as in the paper; or "open", which makes the sides and
+            the outlet free of traction, so that the jet can draw in fluid
         noise: the largest disturbance of the inflow, as a share of its speed
         seed: picks the noise
         cells: cells along r, colat and lon
@@ -55,11 +56,10 @@ def jet(
     def inflow(p: sc.Points) -> Array:
         return _profile(p) * (1 + noise * _white_noise(p, seed)) if noise else _profile(p)
 
-    ends: dict[str, sc.Velocity | sc.Outflow] = {
-        "inner": sc.Velocity(sc.spherical(inflow, 0, 0)),
-        "outer": sc.Outflow(),
-    }
-    boundaries = {face: ends.get(face, sc.Open()) for face in grid.faces}
+    nozzle = sc.Velocity(sc.spherical(inflow, 0, 0))
+    # A convective outlet does not feel the pressure, so between open sides it would hold the jet back.
+    outlet = sc.Outflow() if periodic else sc.Open()
+    boundaries = {face: nozzle if face == "inner" else outlet for face in grid.faces}
     return sc.Model(grid, viscosity=viscosity, boundaries=boundaries, numerics=numerics)
 
 

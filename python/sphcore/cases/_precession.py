@@ -20,7 +20,7 @@ def precession(
     *,
     reynolds: float = 500.0,
     poincare: float = 0.1,
-    cells: Sequence[int] = (48, 48, 96),
+    cells: Sequence[int] = (32, 32, 64),
     r_spacing: Spacing | None = None,
     numerics: sc.Numerics | None = None,
 ) -> sc.Model:
