@@ -1,4 +1,5 @@
 !> Carries one layer into and out of the spectrum of the Poisson solver.
+!> The modes pass through a scratch surface, so that the spectrum itself is read and written in long runs.
 module sph_layer_transform
   use sph_dense, only: multiply
   use sph_fft, only: fft_plan, from_modes, to_modes
@@ -12,55 +13,81 @@ module sph_layer_transform
 
 contains
 
-  !> Takes the net outflow of layer k into the spectrum. `spare` and `bundle` are scratch.
-  subroutine transform_layer(m, p, plan, k, outflow, spare, bundle)
+  !> Takes the net outflow of layer k into the spectrum. `modes` and `bundle` are scratch.
+  subroutine transform_layer(m, p, plan, k, outflow, modes, bundle)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
-    real(dp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1), spare(m%nc, m%nl), bundle(lanes, m%nl, 2)
-    integer(int64) :: start(lanes)
-    integer :: j, at
+    real(dp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1), modes(lanes, p%rows/lanes, m%nl), bundle(lanes, m%nl, 2)
+    integer(int64) :: start(lanes), block(2)
+    integer :: b, at, owner
 
     if (p%folded) call fold(m, outflow)
     if (m%periodic(along_lon)) then
-      do j = 1, m%nc, lanes
-        start = consecutive_rings(m%ld, j, m%nc)
+      do b = 1, size(modes, 2)
+        start = consecutive_rings(m%ld, (b - 1)*lanes + 1, m%nc)
         call gather_rings(m%nl, start, outflow, bundle)
         at = 1
         call to_modes(plan, bundle, at)
-        call store_modes(m, p, k, j, lanes, bundle(:, :, at), p%spectrum)
+        modes(:, b, :) = bundle(:, :, at)
       end do
     else
-      call multiply(p%library, "TN", m%nc, m%nl, m%nl, outflow(1, 1), m%ld, p%lon_basis%vectors, m%nl, spare, m%nc)
-      call store_modes(m, p, k, 1, m%nc, spare, p%spectrum)
+      call multiply(p%library, "TN", m%nc, m%nl, m%nl, outflow(1, 1), m%ld, p%lon_basis%vectors, m%nl, modes, p%rows)
     end if
+    do owner = 1, ubound(p%mode_ends, 1)
+      block = place(m, p, owner, k)
+      call copy(block(2) - block(1) + 1, modes(1, 1, p%mode_ends(owner - 1) + 1), p%spectrum(block(1):block(2)))
+    end do
   end subroutine transform_layer
 
   !> Takes the potential of layer k out of the spectrum, without its ghosts.
-  subroutine restore_layer(m, p, plan, k, potential, spare, bundle)
+  subroutine restore_layer(m, p, plan, k, potential, modes, bundle)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
-    real(dp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1), spare(m%nc, m%nl), bundle(lanes, m%nl, 2)
-    integer(int64) :: start(lanes)
-    integer :: j, at
+    real(dp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1), modes(lanes, p%rows/lanes, m%nl), bundle(lanes, m%nl, 2)
+    integer(int64) :: start(lanes), block(2)
+    integer :: b, at, owner
 
+    do owner = 1, ubound(p%mode_ends, 1)
+      block = place(m, p, owner, k)
+      call copy(block(2) - block(1) + 1, p%spectrum(block(1):block(2)), modes(1, 1, p%mode_ends(owner - 1) + 1))
+    end do
     if (m%periodic(along_lon)) then
-      do j = 1, m%nc, lanes
-        call load_modes(m, p, k, j, lanes, p%spectrum, bundle)
+      do b = 1, size(modes, 2)
+        bundle(:, :, 1) = modes(:, b, :)
         at = 1
         call from_modes(plan, bundle, at)
-        start = consecutive_rings(m%ld, j, m%nc + 1)  ! padding goes to the ghost ring
+        start = consecutive_rings(m%ld, (b - 1)*lanes + 1, m%nc + 1)  ! padding goes to the ghost ring
         call scatter_rings(m%nl, start, bundle(:, :, at), potential)
       end do
     else
-      call load_modes(m, p, k, 1, m%nc, p%spectrum, spare)
-      call multiply(p%library, "NT", m%nl, m%nc, m%nl, p%lon_basis%vectors, m%nl, spare, m%nc, potential(1, 1), m%ld)
+      call multiply(p%library, "NT", m%nl, m%nc, m%nl, p%lon_basis%vectors, m%nl, modes, p%rows, potential(1, 1), m%ld)
     end if
     if (p%folded) call fold(m, potential)
   end subroutine restore_layer
+
+  !> The first and the last element of the spectrum that hold layer k for the process `owner`.
+  pure function place(m, p, owner, k)
+    type(mesh_type), intent(in) :: m
+    type(poisson_type), intent(in) :: p
+    integer, intent(in) :: owner, k
+    integer(int64) :: place(2), before, modes
+
+    before = p%mode_ends(owner - 1)
+    modes = p%mode_ends(owner) - before
+    place = p%rows*(before*(m%last - m%first + 2) + modes*(k - m%first)) + [1_int64, p%rows*modes]
+  end function place
+
+  pure subroutine copy(n, from, to)
+    integer(int64), intent(in) :: n
+    real(dp), intent(in) :: from(n)
+    real(dp), intent(out) :: to(n)
+
+    to = from
+  end subroutine copy
 
   !> Leaves north + south in the northern rings and north - south in the southern. It is its own transpose.
   pure subroutine fold(m, f)
@@ -78,40 +105,4 @@ contains
       end do
     end do
   end subroutine fold
-
-  pure subroutine store_modes(m, p, k, j, n, modes, spectrum)
-    type(mesh_type), intent(in) :: m
-    type(poisson_type), intent(in) :: p
-    integer, intent(in) :: k, j, n
-    real(dp), intent(in) :: modes(n, m%nl)
-    real(dp), intent(inout), contiguous :: spectrum(:)
-    integer(int64) :: at
-    integer :: q, l
-
-    do q = 1, m%nl
-      at = p%mode_start(q) + (k - m%first)*p%layer_stride(q) + j - 1
-      !$omp simd
-      do l = 1, n
-        spectrum(at + l) = modes(l, q)
-      end do
-    end do
-  end subroutine store_modes
-
-  pure subroutine load_modes(m, p, k, j, n, spectrum, modes)
-    type(mesh_type), intent(in) :: m
-    type(poisson_type), intent(in) :: p
-    integer, intent(in) :: k, j, n
-    real(dp), intent(in), contiguous :: spectrum(:)
-    real(dp), intent(out) :: modes(n, m%nl)
-    integer(int64) :: at
-    integer :: q, l
-
-    do q = 1, m%nl
-      at = p%mode_start(q) + (k - m%first)*p%layer_stride(q) + j - 1
-      !$omp simd
-      do l = 1, n
-        modes(l, q) = spectrum(at + l)
-      end do
-    end do
-  end subroutine load_modes
 end module sph_layer_transform

@@ -10,7 +10,7 @@
 module sph_poisson
   use sph_dense, only: dense_library, multiply
   use sph_eigenbasis, only: all_vectors, eigenbasis, even_vectors, find_eigenbasis, odd_vectors
-  use sph_kinds, only: dp, int64, lanes
+  use sph_kinds, only: dp, lanes
   use sph_laplacian, only: order_line, squared_wavenumber
   use sph_line_operator, only: line_operator, make_line
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
@@ -25,7 +25,7 @@ module sph_poisson
     logical :: folded, floating  ! floating: the potential is fixed only up to a constant
     integer :: rows              ! nc, padded to whole bundles
     integer :: first_mode, last_mode
-    integer(int64), allocatable :: mode_start(:), layer_stride(:)  ! of each mode, in `spectrum`
+    integer, allocatable :: mode_ends(:)           ! see make_poisson
     integer, allocatable :: order(:)               ! modes of one order share their eigenvectors
     type(eigenbasis) :: lon_basis
     type(eigenbasis), allocatable :: bases(:, :)   ! (even or odd half, order)
@@ -44,7 +44,7 @@ contains
     type(poisson_type), intent(out) :: p
     logical, intent(inout) :: failed
     type(line_operator) :: line
-    integer :: owner, q, order
+    integer :: q, order
 
     p%library = library
     p%slope = slope
@@ -53,15 +53,8 @@ contains
     p%rows = lanes*((m%nc + lanes - 1)/lanes)
     p%first_mode = mode_ends(process - 1) + 1
     p%last_mode = mode_ends(process)
-    allocate (p%mode_start(m%nl), p%layer_stride(m%nl), p%link(0:m%nr))
-    do owner = 1, ubound(mode_ends, 1)
-      associate (before => mode_ends(owner - 1))
-        do q = before + 1, mode_ends(owner)
-          p%layer_stride(q) = int(p%rows, int64)*(mode_ends(owner) - before)
-          p%mode_start(q) = int(p%rows, int64)*(before*(m%last - m%first + 2_int64) + q - before - 1)
-        end do
-      end associate
-    end do
+    p%mode_ends = mode_ends
+    allocate (p%link(0:m%nr))
     p%link(:) = m%rf**2/m%drc
     p%link(0) = p%link(0)*(1 - slope(1, along_r))
     p%link(m%nr) = p%link(m%nr)*(1 - slope(2, along_r))

@@ -144,7 +144,18 @@ contains
         end do
       end do
     end do
+    do side = 1, 2
+      if (has_face(s%mesh, side, along_r)) call close_poles(s, merge(0, s%mesh%nr + 1, side == 1))
+    end do
   end subroutine close_boundaries
+
+  subroutine close_poles(s, k)
+    type(flow_state), intent(inout) :: s
+    integer, intent(in) :: k
+
+    call fill_poles(s%mesh, s%mirror, s%fields(:, :, k, along_colat))
+    call wrap_surface(s%mesh, s%fields(:, :, k, along_colat))
+  end subroutine close_poles
 
   !> Adds a rigid rotation to the velocity, halos included. The boundaries must be closed afterwards.
   subroutine add_rotation(s, spin)
@@ -156,9 +167,9 @@ contains
     do k = max(s%mesh%first - 1, 1), min(s%mesh%last + 1, s%mesh%nr)
       do field = along_colat, along_lon
         call add_rigid_rotation(s%mesh, spin, field, k, 1, last_unknown(s%mesh, field, along_colat), s%fields(:, :, k, field))
-        if (field == along_colat) call fill_poles(s%mesh, s%mirror, s%fields(:, :, k, field))
-        call wrap_surface(s%mesh, s%fields(:, :, k, field))
       end do
+      call close_poles(s, k)
+      call wrap_surface(s%mesh, s%fields(:, :, k, along_lon))
     end do
   end subroutine add_rotation
 end module sph_stage

@@ -33,7 +33,10 @@ class StressFree:
 
 @dataclass(frozen=True)
 class Outflow:
-    """A convective outlet: the flow is carried out through it, and it lets out all that enters elsewhere."""
+    """A convective outlet: the flow is carried out through it, and it lets out all that enters elsewhere.
+
+    In a model that also has an `Open` face, it acts as one too.
+    """
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _checks
-from ._conditions import Flux, NoSlip, ScalarCondition, VelocityCondition, check_conditions, on_every_face
+from ._conditions import (
+    Flux,
+    NoSlip,
+    Open,
+    Outflow,
+    ScalarCondition,
+    VelocityCondition,
+    check_conditions,
+    on_every_face,
+)
 from ._grid import AXES, VELOCITY, Grid
 from ._points import ScalarField, VectorField
 from ._sampling import check_field
@@ -107,6 +116,9 @@ def check_problem(
     walls = on_every_face(
         "boundaries", check_conditions("boundaries", boundaries, VelocityCondition), grid, NoSlip()
     )
+    if Open() in walls.values():
+        # A convective outlet cannot tell how much should leave by it, and would hold on to its first flow.
+        walls = {face: Open() if isinstance(wall, Outflow) else wall for face, wall in walls.items()}
     scalars = _checks.mapping("scalars", scalars, "from names to Scalar objects")
     for name, scalar in scalars.items():
         if not name.isidentifier() or name in _RESERVED or name.startswith("u_"):

@@ -27,7 +27,7 @@ def convection(
     radius_ratio: float = 0.6,
     cells: Sequence[int] | None = None,
     r_spacing: Spacing | None = None,
-    seed: int = 0,
+    seed: int = 73,
     numerics: sc.Numerics | None = None,
 ) -> sc.Model:
     """Convection in a shell under central gravity that falls off as 1/r^2.
@@ -36,9 +36,10 @@ def convection(
         rayleigh: the Rayleigh number, from the gap and the gravity at the outer wall
         prandtl: the viscosity over the thermal diffusivity
         radius_ratio: the inner radius over the outer
-        cells: cells along r, colat and lon; by default enough for Nu and Re to 1%
+        cells: cells along r, colat and lon; by default picked from rayleigh and radius_ratio
         r_spacing: the radial spacing; by default crowded toward both walls
-        seed: picks the small disturbance of the conducting state
+        seed: picks the small disturbance of the conducting state, and so one of the patterns that coexist
+            at a low rayleigh; the default leads to those of the published table
         numerics: the time scheme and its options
     """
     rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
@@ -46,7 +47,7 @@ def convection(
     grid = sc.Grid.shell(
         inner,
         outer,
-        cells=(24, 64, 128) if cells is None else cells,
+        cells=_default_cells(rayleigh, inner) if cells is None else cells,
         r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing,
     )
     model = _heated_shell(
@@ -61,7 +62,7 @@ def convection(
             np.sin(a * p.x + b * p.y + c * p.z + phase)
             for (a, b, c), phase in zip(waves, phases, strict=True)
         )
-        return _conduction(grid, p) + 0.01 * noise * np.sin(math.pi * (p.r - inner))
+        return inner * (outer / p.r - 1) + 0.01 * noise * np.sin(math.pi * (p.r - inner))
 
     model.set(T=temperature)
     return model
@@ -91,10 +92,11 @@ def vertical_gravity(
     rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
     tilt = _checks.real("tilt", tilt)
     grid = sc.Grid.shell(
-        inner, outer, cells=cells, r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing
+        inner, outer, cells=cells, r_spacing=sc.Tanh(0.8) if r_spacing is None else r_spacing
     )
     model = _heated_shell(grid, rayleigh, prandtl, (-math.sin(tilt), 0, -math.cos(tilt)), numerics)
-    model.set(T=lambda p: _conduction(grid, p))
+    # The mean of the two walls, by area, is close to the final mean: this start settles soonest.
+    model.set(T=inner**2 / (inner**2 + outer**2))
     return model
 
 
@@ -109,6 +111,16 @@ def _check_parameters(
     return _checks.positive("rayleigh", rayleigh), _checks.positive("prandtl", prandtl), inner, inner + 1
 
 
+def _default_cells(rayleigh: float, inner: float) -> tuple[int, int, int]:
+    """Cells that keep the errors of the angular and the radial spacing, which have opposite signs, near 2.5%.
+
+    The rule and the range in which it has been checked are in docs/performance.md.
+    """
+    middle = inner + 0.5
+    rings = 4 * max(6, round(0.097 * middle * rayleigh**0.4))
+    return max(16, round(0.62 * rayleigh**0.3)), rings, 2 * rings
+
+
 def _heated_shell(
     grid: sc.Grid, rayleigh: float, prandtl: float, gravity: VectorField, numerics: sc.Numerics | None
 ) -> sc.Model:
@@ -117,9 +129,3 @@ def _heated_shell(
     return sc.Model(
         grid, viscosity=math.sqrt(prandtl / rayleigh), scalars={"T": heat}, gravity=gravity, numerics=numerics
     )
-
-
-def _conduction(grid: sc.Grid, p: sc.Points) -> _checks.Array:
-    inner, outer = grid.edges[0][[0, -1]]
-    profile: _checks.Array = inner * (outer / p.r - 1)
-    return profile
