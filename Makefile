@@ -37,7 +37,7 @@ test: lint test-fortran test-python
 lint: install-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/fortitude check fortran tests/fortran
+	$(BIN)/fortitude check fortran tests/fortran benchmarks
 	$(BIN)/mypy
 
 # Meson runs each program twice: optimised, and with bounds checks and floating-point traps.

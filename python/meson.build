@@ -6,35 +6,9 @@ includes = run_command(
   check: true,
 ).stdout().strip().split('\n')
 
-# The doubles in a vector register, and the flags, of each build.
-levels = {
-  'baseline': [2, []],
-  'v3': [4, ['-march=x86-64-v3']],
-  'v4': [8, ['-march=x86-64-v4', '-mprefer-vector-width=512']],
-}
-
-foreach level, settings : levels
-  level_args = settings[1]
-  wanted = level == 'baseline'
-  if host_machine.cpu_family() == 'x86_64'
-    wanted = level in get_option('builds') and fortran.has_multi_arguments(level_args)
-  endif
-  if not wanted
-    continue
-  endif
+foreach level, core : cores
   name = '_core_' + level
-  vector_source = configure_file(
-    input: vector_template,
-    output: 'vector_' + level + '.f90',
-    configuration: {'length': settings[0]},
-  )
-  library = static_library(
-    'sphcore_' + level,
-    [core_sources, vector_source, handles_source, binding_source],
-    fortran_args: core_args + level_args,
-    dependencies: openmp,
-    pic: true,
-  )
+  library = static_library('binding_' + level, handles_source + binding_source, pic: true, kwargs: core)
   wrappers = custom_target(
     name + '_wrappers',
     input: binding_source,
@@ -58,7 +32,7 @@ endforeach
 
 # An exclusion matches one path only, so each subpackage's cache is named.
 caches = ['__pycache__']
-foreach package : ['_bench', '_cli', '_validate', 'cases', 'plot']
+foreach package : ['_bench', '_cli', '_diagnostics', '_files', '_input', '_run', '_solver', '_validate', 'cases', 'plot']
   caches += package / '__pycache__'
 endforeach
 install_subdir(
