@@ -19,6 +19,11 @@ module sph_poisson
   private
   public :: poisson_type, make_poisson, solve_modes
 
+  !> The eigenvectors of one half. Where the small product serves, it needs their transpose too.
+  type, extends(eigenbasis) :: half_basis
+    real(dp), allocatable :: transposed(:, :)
+  end type half_basis
+
   type :: poisson_type
     type(dense_library) :: library
     real(dp) :: slope(2, 3)  ! 1 where nothing may flow through an end, -1 where the potential is zero on it
@@ -28,7 +33,7 @@ module sph_poisson
     integer, allocatable :: mode_ends(:)           ! see make_poisson
     integer, allocatable :: order(:)               ! modes of one order share their eigenvectors
     type(eigenbasis) :: lon_basis
-    type(eigenbasis), allocatable :: bases(:, :)   ! (even or odd half, order)
+    type(half_basis), allocatable :: bases(:, :)   ! (even or odd half, order)
     real(dp), allocatable :: link(:)               ! between layers, with the end conditions folded in
     real(dp), pointer, contiguous :: spectrum(:) => null(), modal(:, :, :) => null()
   end type poisson_type
@@ -84,42 +89,46 @@ contains
     else
       call order_line(m, p%slope(:, along_colat), p%lon_basis%values(order + 1), line)
     end if
-    call find_eigenbasis(p%library, line, merge(even_vectors, all_vectors, p%folded), p%bases(1, order), failed)
+    call find_eigenbasis(p%library, line, merge(even_vectors, all_vectors, p%folded), p%bases(1, order)%eigenbasis, failed)
     if (p%folded) then
-      call find_eigenbasis(p%library, line, odd_vectors, p%bases(2, order), failed)
+      call find_eigenbasis(p%library, line, odd_vectors, p%bases(2, order)%eigenbasis, failed)
       ! A fold leaves the odd half in the southern rings, so it runs from the equator to the pole.
       do n = 1, m%nc/2
         p%bases(2, order)%vectors(:, n) = p%bases(2, order)%vectors(m%nc/2:1:-1, n)
       end do
     end if
     if (order == 0 .and. all(p%slope(:, along_colat:along_lon) > 0)) p%bases(1, order)%values(1) = 0
+    do n = 1, size(p%bases, 1)
+      associate (basis => p%bases(n, order))
+        if (suits_small_product(size(basis%values), m%nr)) basis%transposed = transpose(basis%vectors)
+      end associate
+    end do
   end subroutine find_colat_bases
 
-  !> Turns the net outflow of modes q0..q1 into their potential, in place. The last four arrays are scratch.
-  subroutine solve_modes(m, p, q0, q1, modal, x, y, scale, square)
+  !> Turns the net outflow of modes q0..q1 into their potential, in place. The last three arrays are scratch.
+  subroutine solve_modes(m, p, q0, q1, modal, x, y, scale)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     integer, intent(in) :: q0, q1
     real(dp), intent(inout) :: modal(p%rows, p%first_mode:p%last_mode, m%nr + 1)
-    real(dp), intent(inout), contiguous :: x(:), y(:), scale(:), square(:)
+    real(dp), intent(inout), contiguous :: x(:), y(:), scale(:)
     integer :: q, parts
 
     q = q0
     do while (q <= q1)
       parts = count(p%order(q:min(q + 1, q1)) == p%order(q))
-      call solve_order(m, p, q, parts, modal, x, y, scale, square)
+      call solve_order(m, p, q, parts, modal, x, y, scale)
       q = q + parts
     end do
   end subroutine solve_modes
 
   !> Solves the one or two modes from q on, which share an order.
-  subroutine solve_order(m, p, q, parts, modal, x, y, scale, square)
+  subroutine solve_order(m, p, q, parts, modal, x, y, scale)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     integer, intent(in) :: q, parts
     real(dp), intent(inout) :: modal(p%rows, p%first_mode:p%last_mode, m%nr + 1)
     real(dp), intent(inout) :: x(p%rows, parts, m%nr), y(p%rows, parts, m%nr), scale(p%rows, m%nr)
-    real(dp), intent(inout), contiguous :: square(:)
     real(dp) :: values(m%nc)
     integer :: half, top(2)
 
@@ -128,37 +137,37 @@ contains
     do half = 1, size(p%bases, 1)
       associate (basis => p%bases(half, p%order(q)))
         values(top(half) + 1:top(half) + size(basis%values)) = basis%values
-        call change_basis(p, size(basis%values), basis%vectors, .true., top(half), parts*m%nr, x, y, square)
+        call change_basis(p, basis, .true., top(half), parts*m%nr, x, y)
       end associate
     end do
     call factor_radial(m, p, p%floating .and. q == 1, values, scale)
     call solve_radial(m, p, parts, scale, y)
     if (p%floating .and. q == 1) y(1, 1, :) = y(1, 1, :) - sum(m%rv(1:m%nr)*y(1, 1, :))/sum(m%rv(1:m%nr))
     do half = 1, size(p%bases, 1)
-      associate (basis => p%bases(half, p%order(q)))
-        call change_basis(p, size(basis%values), basis%vectors, .false., top(half), parts*m%nr, y, x, square)
-      end associate
+      call change_basis(p, p%bases(half, p%order(q)), .false., top(half), parts*m%nr, y, x)
     end do
     if (p%rows > m%nc) x(m%nc + 1:, :, :) = 0
     modal(:, q:q + parts - 1, :m%nr) = x
   end subroutine solve_order
 
-  !> Multiplies the n rows after `top` by the eigenvectors, or by their transpose. `square` is scratch.
-  subroutine change_basis(p, n, vectors, transposed, top, columns, from, to, square)
+  !> Multiplies the rows after `top` by the eigenvectors, or by their transpose.
+  subroutine change_basis(p, basis, transposed, top, columns, from, to)
     type(poisson_type), intent(in) :: p
-    integer, intent(in) :: n, top, columns
-    real(dp), intent(in) :: vectors(n, n), from(p%rows, columns)
+    type(half_basis), intent(in) :: basis
     logical, intent(in) :: transposed
-    real(dp), intent(inout) :: to(p%rows, columns), square(merge(n, 0, suits_small_product(n, columns)), n)
+    integer, intent(in) :: top, columns
+    real(dp), intent(in) :: from(p%rows, columns)
+    real(dp), intent(inout) :: to(p%rows, columns)
+    integer :: n
 
-    if (.not. suits_small_product(n, columns)) then
-      call multiply(p%library, merge("TN", "NN", transposed), n, columns, n, vectors, n, from(top + 1, 1), p%rows, &
+    n = size(basis%values)
+    if (.not. allocated(basis%transposed)) then
+      call multiply(p%library, merge("TN", "NN", transposed), n, columns, n, basis%vectors, n, from(top + 1, 1), p%rows, &
                     to(top + 1, 1), p%rows)
     else if (transposed) then
-      square = transpose(vectors)
-      call small_product(n, columns, p%rows, top, square, from, to)
+      call small_product(n, columns, p%rows, top, basis%transposed, from, to)
     else
-      call small_product(n, columns, p%rows, top, vectors, from, to)
+      call small_product(n, columns, p%rows, top, basis%vectors, from, to)
     end if
   end subroutine change_basis
 

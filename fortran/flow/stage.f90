@@ -106,8 +106,7 @@ contains
       done = slab - lbound(s%slabs, 1)
       call solve_modes(s%mesh, s%poisson, s%poisson%first_mode + done*modes/size(s%slabs), &
                        s%poisson%first_mode + (done + 1)*modes/size(s%slabs) - 1, s%poisson%modal, &
-                       s%slabs(slab)%spare(:, 1), s%slabs(slab)%spare(:, 2), s%slabs(slab)%spare(:, 3), &
-                       s%slabs(slab)%spare(:, 4))
+                       s%slabs(slab)%spare(:, 1), s%slabs(slab)%spare(:, 2), s%slabs(slab)%spare(:, 3))
     end do
   end subroutine solve
 

@@ -129,8 +129,8 @@ contains
     integer :: area, spare, at
 
     area = m%ld*(m%nc + 2)
-    spare = rows*max(2*m%nr, (m%nl + 3)/4, 128)
-    allocate (slab%pool(16 + (3*nf + 4)*area + 2*lanes*m%nl + 4*spare), source=0.0_dp)
+    spare = rows*max(2*m%nr, (m%nl + 2)/3)
+    allocate (slab%pool(16 + (3*nf + 4)*area + 2*lanes*m%nl + 3*spare), source=0.0_dp)
     ! Element 1 of every ring, not its ghost, starts a cache line.
     at = 8 - int(mod(transfer(c_loc(slab%pool), 0_c_intptr_t)/8, 8_c_intptr_t))
     slab%change(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at:)
@@ -140,7 +140,7 @@ contains
     at = at + (2*nf + 4)*area + 1
     slab%eliminated(1:area, 1:nf) => slab%pool(at:)
     slab%bundle(1:2*lanes*m%nl) => slab%pool(at + nf*area:)
-    slab%spare(1:spare, 1:4) => slab%pool(at + nf*area + 2*lanes*m%nl:)
+    slab%spare(1:spare, 1:3) => slab%pool(at + nf*area + 2*lanes*m%nl:)
     call reserve_factors(m%nc, slab%factors)
   end subroutine make_scratch
 
