@@ -66,7 +66,7 @@ core_args = fortran.get_supported_arguments(
   '-fno-semantic-interposition',
 )
 
-# Inline the terms, and hoist the test of `remember` out of their loops.
+# Inline the terms, and hoist the tests of `remember` and `unslowed` out of their loops.
 streaming_args = fortran.get_supported_arguments(
   '--param=max-inline-insns-auto=300',
   '--param=max-unswitch-insns=1000',

@@ -23,18 +23,18 @@ contains
   subroutine predict_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    real(dp) :: advect(s%mesh%nc)
+    logical :: slowed(s%mesh%nc)
     integer :: k, j, field
 
     associate (m => s%mesh, slab => s%slabs(number))
       slab%below(:, :) = s%fields(:, :, slab%bottom - 1, along_r)
       do k = slab%bottom, slab%top
-        call advect_and_slow(s, slab, k, advect)
+        call advect_and_slow(s, slab, k, slowed)
         call add_mirror_pull(m, s%diffusion(along_r)%diffusivity, k, s%fields(:, :, :, along_r), &
                              s%fields(:, :, :, along_colat), slab%change(:, :, along_r), slab%change(:, :, along_colat))
         do j = 1, m%nc, lanes
           do field = first_field(m, k), s%nf
-            call predict_rings(s, slab, field, advect, k, j, min(j + lanes - 1, last_unknown(m, field, along_colat)))
+            call predict_rings(s, slab, field, slowed, k, j, min(j + lanes - 1, last_unknown(m, field, along_colat)))
           end do
         end do
         do field = 1, s%nf
@@ -59,20 +59,20 @@ contains
     first_field = merge(along_colat, along_r, k == m%nr)
   end function first_field
 
-  !> Advects the rings that are slowed, and leaves `advect` at 1 for the others.
-  subroutine advect_and_slow(s, slab, k, advect)
+  !> Advects the rings that are slowed, and marks them.
+  subroutine advect_and_slow(s, slab, k, slowed)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
     integer, intent(in) :: k
-    real(dp), intent(out) :: advect(s%mesh%nc)
+    logical, intent(out) :: slowed(s%mesh%nc)
     integer :: field, cap, first(2), last(2)
 
     associate (m => s%mesh, central => s%centre%spacing(k) > 0)
       first = [1, merge(m%nc + 1, min(s%axis%south, m%nc + 1), central)]
       last = [merge(m%nc, s%axis%north, central), m%nc]
-      advect = 1
+      slowed = .false.
       do cap = 1, 2
-        advect(first(cap):last(cap)) = 0
+        slowed(first(cap):last(cap)) = .true.
         do field = first_field(m, k), s%nf
           call advect_rings(m, field, k, first(cap), min(last(cap), last_unknown(m, field, along_colat)), &
                             s%fields(:, :, :, along_r), s%fields(:, :, :, along_colat), s%fields(:, :, :, along_lon), &
@@ -93,11 +93,11 @@ contains
   end subroutine advect_and_slow
 
   !> Takes one bundle of one field as far as the sweep in longitude.
-  subroutine predict_rings(s, slab, field, advect, k, j0, j1)
+  subroutine predict_rings(s, slab, field, slowed, k, j0, j1)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
     integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(in) :: advect(s%mesh%nc)
+    logical, intent(in) :: slowed(s%mesh%nc)
     real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :), p(:, :), old(:, :), out(:, :)
     real(dp) :: pull(2)
 
@@ -113,15 +113,15 @@ contains
       select case (field)
       case (along_r)
         if (s%spin%active) call coriolis_radial(m, s%spin, k, j0, j1, v, w, out)
-        call momentum_r(m, d, s%weights, advect, k, j0, j1, u, v, w, p, s%fields(:, :, k + 1, s%nf + 1), old, out)
+        call momentum_r(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, s%fields(:, :, k + 1, s%nf + 1), old, out)
       case (along_colat)
         if (s%spin%active) call coriolis_colat(m, s%spin, k, j0, j1, u, w, out)
-        call momentum_colat(m, d, s%weights, advect, k, j0, j1, u, v, w, p, old, out)
+        call momentum_colat(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, old, out)
       case (along_lon)
         if (s%spin%active) call coriolis_lon(m, s%spin, k, j0, j1, u, v, out)
-        call momentum_lon(m, d, s%weights, advect, k, j0, j1, u, v, w, p, old, out)
+        call momentum_lon(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, old, out)
       case default
-        call transport(m, d, s%weights, advect, k, j0, j1, u, v, w, s%fields(:, :, :, field), old, out)
+        call transport(m, d, s%weights, slowed, k, j0, j1, u, v, w, s%fields(:, :, :, field), old, out)
       end select
       if (any(abs(s%spin_rate) > 0)) call add_rigid_rotation(m, -s%weights%alpha*s%spin_rate, field, k, j0, j1, out)
       pull = d%b*d%surface(k)

@@ -52,28 +52,31 @@ contains
     end do
   end subroutine advect_rings
 
-  !> `advect` is 1 for a ring, or 0 where `out` already holds its slowed advection.
-  pure subroutine momentum_r(m, d, t, advect, k, j0, j1, u, v, w, p, p_above, old, out)
+  !> On the `slowed` rings, `out` holds the advection already.
+  pure subroutine momentum_r(m, d, t, slowed, k, j0, j1, u, v, w, p, p_above, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    real(dp), intent(in) :: advect(m%nc), p(0:m%ld - 1, 0:m%nc + 1), p_above(0:m%ld - 1, 0:m%nc + 1)
+    logical, intent(in) :: slowed(m%nc)
+    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1), p_above(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
-    real(dp) :: viscosity, share, explicit
+    real(dp) :: viscosity, explicit
+    logical :: unslowed
     integer :: i, j
 
     viscosity = d%diffusivity
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, j, k)
-      share = advect(j)
+      unslowed = .not. slowed(j)
       !$omp simd
       do i = 1, m%nl
-        explicit = out(i, j) + share*advection_r(m, g, u, v, w, i, j, k) + viscosity*coupling_r(m, g, v, w, i, j, k)
+        explicit = out(i, j) + viscosity*coupling_r(m, g, v, w, i, j, k)
+        if (unslowed) explicit = explicit + advection_r(m, g, u, v, w, i, j, k)
         out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
                     + t%alpha*(diffusion(m, diffuse, u, i, j, k) - gradient_r(m, g, p, p_above, i, j))
         if (t%remember) old(i, j) = explicit
@@ -81,27 +84,30 @@ contains
     end do
   end subroutine momentum_r
 
-  pure subroutine momentum_colat(m, d, t, advect, k, j0, j1, u, v, w, p, old, out)
+  pure subroutine momentum_colat(m, d, t, slowed, k, j0, j1, u, v, w, p, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    real(dp), intent(in) :: advect(m%nc), p(0:m%ld - 1, 0:m%nc + 1)
+    logical, intent(in) :: slowed(m%nc)
+    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
-    real(dp) :: viscosity, share, explicit
+    real(dp) :: viscosity, explicit
+    logical :: unslowed
     integer :: i, j
 
     viscosity = d%diffusivity
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, j, k)
-      share = advect(j)
+      unslowed = .not. slowed(j)
       !$omp simd
       do i = 1, m%nl
-        explicit = out(i, j) + share*advection_colat(m, g, u, v, w, i, j, k) + viscosity*coupling_colat(m, g, u, w, i, j, k)
+        explicit = out(i, j) + viscosity*coupling_colat(m, g, u, w, i, j, k)
+        if (unslowed) explicit = explicit + advection_colat(m, g, u, v, w, i, j, k)
         out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
                     + t%alpha*(diffusion(m, diffuse, v, i, j, k) - gradient_colat(m, g, p, i, j))
         if (t%remember) old(i, j) = explicit
@@ -109,27 +115,30 @@ contains
     end do
   end subroutine momentum_colat
 
-  pure subroutine momentum_lon(m, d, t, advect, k, j0, j1, u, v, w, p, old, out)
+  pure subroutine momentum_lon(m, d, t, slowed, k, j0, j1, u, v, w, p, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    real(dp), intent(in) :: advect(m%nc), p(0:m%ld - 1, 0:m%nc + 1)
+    logical, intent(in) :: slowed(m%nc)
+    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
-    real(dp) :: viscosity, share, explicit
+    real(dp) :: viscosity, explicit
+    logical :: unslowed
     integer :: i, j
 
     viscosity = d%diffusivity
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, j, k)
-      share = advect(j)
+      unslowed = .not. slowed(j)
       !$omp simd
       do i = 1, m%nl
-        explicit = out(i, j) + share*advection_lon(m, g, u, v, w, i, j, k) + viscosity*coupling_lon(m, g, u, v, i, j, k)
+        explicit = out(i, j) + viscosity*coupling_lon(m, g, u, v, i, j, k)
+        if (unslowed) explicit = explicit + advection_lon(m, g, u, v, w, i, j, k)
         out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
                     + t%alpha*(diffusion(m, diffuse, w, i, j, k) - gradient_lon(m, g, p, i, j))
         if (t%remember) old(i, j) = explicit
@@ -137,27 +146,30 @@ contains
     end do
   end subroutine momentum_lon
 
-  pure subroutine transport(m, d, t, advect, k, j0, j1, u, v, w, c, old, out)
+  pure subroutine transport(m, d, t, slowed, k, j0, j1, u, v, w, c, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, c
-    real(dp), intent(in) :: advect(m%nc)
+    logical, intent(in) :: slowed(m%nc)
     real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
-    real(dp) :: share, explicit
+    real(dp) :: rest, explicit
+    logical :: unslowed
     integer :: i, j
 
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, j, k)
-      share = advect(j)
+      unslowed = .not. slowed(j)
       !$omp simd
       do i = 1, m%nl
-        explicit = out(i, j) + share*advection_scalar(m, g, u, v, w, c, i, j, k)
-        out(i, j) = t%gamma*explicit + t%rho*old(i, j) + t%alpha*diffusion(m, diffuse, c, i, j, k)
+        rest = t%rho*old(i, j) + t%alpha*diffusion(m, diffuse, c, i, j, k)  ! first, or gfortran 12 does not vectorise
+        explicit = out(i, j)
+        if (unslowed) explicit = explicit + advection_scalar(m, g, u, v, w, c, i, j, k)
+        out(i, j) = t%gamma*explicit + rest
         if (t%remember) old(i, j) = explicit
       end do
     end do

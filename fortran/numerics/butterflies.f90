@@ -4,7 +4,7 @@ module sph_butterflies
   use sph_kinds, only: dp, pairs, pi
   implicit none
   private
-  public :: radix_2, radix_3, radix_4, radix_5, radix_any
+  public :: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any
 
 contains
 
@@ -129,6 +129,53 @@ contains
       end do
     end do
   end subroutine radix_5
+
+  !> Two transforms of length 4, of the sums and of the turned differences of points half a length apart.
+  pure subroutine radix_8(s, m, w, x, y)
+    integer, intent(in) :: s, m
+    real(dp), intent(in) :: w(2, 7, m), x(pairs, 2, s, m, 0:7)
+    real(dp), intent(out) :: y(pairs, 2, s, 0:7, m)
+    real(dp), parameter :: root = sqrt(0.5_dp)
+    real(dp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
+    integer :: q, t, l
+
+    do q = 1, m
+      do t = 1, s
+        !$omp simd
+        do l = 1, pairs
+          ar = (x(l, 1, t, q, 0) + x(l, 1, t, q, 4)) + (x(l, 1, t, q, 2) + x(l, 1, t, q, 6))
+          ai = (x(l, 2, t, q, 0) + x(l, 2, t, q, 4)) + (x(l, 2, t, q, 2) + x(l, 2, t, q, 6))
+          br = (x(l, 1, t, q, 0) + x(l, 1, t, q, 4)) - (x(l, 1, t, q, 2) + x(l, 1, t, q, 6))
+          bi = (x(l, 2, t, q, 0) + x(l, 2, t, q, 4)) - (x(l, 2, t, q, 2) + x(l, 2, t, q, 6))
+          cr = (x(l, 1, t, q, 1) + x(l, 1, t, q, 5)) + (x(l, 1, t, q, 3) + x(l, 1, t, q, 7))
+          ci = (x(l, 2, t, q, 1) + x(l, 2, t, q, 5)) + (x(l, 2, t, q, 3) + x(l, 2, t, q, 7))
+          dr = (x(l, 1, t, q, 1) + x(l, 1, t, q, 5)) - (x(l, 1, t, q, 3) + x(l, 1, t, q, 7))
+          di = (x(l, 2, t, q, 1) + x(l, 2, t, q, 5)) - (x(l, 2, t, q, 3) + x(l, 2, t, q, 7))
+          y(l, 1, t, 0, q) = ar + cr
+          y(l, 2, t, 0, q) = ai + ci
+          call rotate(br + di, bi - dr, w(:, 2, q), y(l, 1, t, 2, q), y(l, 2, t, 2, q))
+          call rotate(ar - cr, ai - ci, w(:, 4, q), y(l, 1, t, 4, q), y(l, 2, t, 4, q))
+          call rotate(br - di, bi + dr, w(:, 6, q), y(l, 1, t, 6, q), y(l, 2, t, 6, q))
+          ar = (x(l, 1, t, q, 0) - x(l, 1, t, q, 4)) + (x(l, 2, t, q, 2) - x(l, 2, t, q, 6))
+          ai = (x(l, 2, t, q, 0) - x(l, 2, t, q, 4)) - (x(l, 1, t, q, 2) - x(l, 1, t, q, 6))
+          br = (x(l, 1, t, q, 0) - x(l, 1, t, q, 4)) - (x(l, 2, t, q, 2) - x(l, 2, t, q, 6))
+          bi = (x(l, 2, t, q, 0) - x(l, 2, t, q, 4)) + (x(l, 1, t, q, 2) - x(l, 1, t, q, 6))
+          er = (x(l, 1, t, q, 1) - x(l, 1, t, q, 5)) + (x(l, 2, t, q, 3) - x(l, 2, t, q, 7))
+          ei = (x(l, 2, t, q, 1) - x(l, 2, t, q, 5)) - (x(l, 1, t, q, 3) - x(l, 1, t, q, 7))
+          fr = (x(l, 1, t, q, 1) - x(l, 1, t, q, 5)) - (x(l, 2, t, q, 3) - x(l, 2, t, q, 7))
+          fi = (x(l, 2, t, q, 1) - x(l, 2, t, q, 5)) + (x(l, 1, t, q, 3) - x(l, 1, t, q, 7))
+          cr = root*(er + ei)
+          ci = root*(ei - er)
+          dr = root*(fr + fi)
+          di = root*(fi - fr)
+          call rotate(ar + cr, ai + ci, w(:, 1, q), y(l, 1, t, 1, q), y(l, 2, t, 1, q))
+          call rotate(br + di, bi - dr, w(:, 3, q), y(l, 1, t, 3, q), y(l, 2, t, 3, q))
+          call rotate(ar - cr, ai - ci, w(:, 5, q), y(l, 1, t, 5, q), y(l, 2, t, 5, q))
+          call rotate(br - di, bi + dr, w(:, 7, q), y(l, 1, t, 7, q), y(l, 2, t, 7, q))
+        end do
+      end do
+    end do
+  end subroutine radix_8
 
   !> Any odd radix, at a cost of its square. Outputs b and p - b share their sums.
   pure subroutine radix_any(p, s, m, w, root, x, y)

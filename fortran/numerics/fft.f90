@@ -3,7 +3,7 @@
 !> Mode 1 is the mean; modes 2m and 2m + 1 are the real and imaginary parts of order m, so mode q has
 !> order q/2. A transform bounces between the two halves of its buffer: `at` says which holds the data.
 module sph_fft
-  use sph_butterflies, only: radix_2, radix_3, radix_4, radix_5, radix_any
+  use sph_butterflies, only: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any
   use sph_kinds, only: dp, lanes, pairs, pi
   implicit none
   private
@@ -56,6 +56,8 @@ contains
   pure integer function next_radix(n) result(p)
     integer, intent(in) :: n
 
+    p = 8
+    if (mod(trailz(n), 2) == 1 .and. mod(n, p) == 0) return  ! saves a pass of radix 2
     p = 4
     if (mod(n, p) == 0) return
     p = 2
@@ -120,6 +122,8 @@ contains
       call radix_4(pass%stride, pass%length, pass%twiddle, x, y)
     case (5)
       call radix_5(pass%stride, pass%length, pass%twiddle, x, y)
+    case (8)
+      call radix_8(pass%stride, pass%length, pass%twiddle, x, y)
     case default
       call radix_any(pass%radix, pass%stride, pass%length, pass%twiddle, pass%root, x, y)
     end select

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from ._checkpoint import require_finite
 from ._folder import Folder
 from ._ledger import Ledger
 from ._model import Model
@@ -124,9 +123,6 @@ class Loop:
         return added
 
     def _record(self) -> None:
-        # The solver itself watches only the velocity and what drives it.
-        if not all(scalar.buoyancy for scalar in self.model.scalars.values()):
-            require_finite(self.model._solver)
         self.ledger.add(measure(self.model))
         if self.folder is not None:
             self.folder.append_row(self.ledger)
