@@ -175,3 +175,16 @@ def test_an_inflow_without_outlet_is_refused_whenever_it_starts():
     model = sc.Model(grid, viscosity=0.1, boundaries={"inner": later})
     with pytest.raises(ValueError, match=r"net inflow .* at t = 0\.[5-9]"):
         advance(model, 2)
+
+
+def test_a_nozzle_of_a_few_cells_without_outlet_is_refused():
+    nozzle = sc.Velocity(lambda p: sc.spherical(np.hypot(p.colat - 1.5, p.lon - 0.5) < 0.2, 0, 0))
+    with pytest.raises(ValueError, match="net inflow"):
+        sc.Model(sc.Grid.shell(1, 2, cells=(4, 16, 32)), viscosity=0.1, boundaries={"inner": nozzle})
+
+
+def test_an_outflow_that_nothing_feeds_is_no_pump():
+    model = sc.Model(grid_of("hemisphere", 8), viscosity=0.01, boundaries={"south": sc.Outflow()})
+    model.set(lambda p: (np.sin(p.z), np.cos(p.z), np.sin(2 * p.y) + np.cos(p.x)))
+    before = sc.kinetic_energy(model)
+    assert sc.kinetic_energy(advance(model, 10)) < before / 2

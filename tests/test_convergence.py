@@ -42,7 +42,8 @@ def test_any_even_number_of_longitudes(cells):
 
 @pytest.mark.parametrize("domain", ["ball", "shell", "cone"])
 def test_set_finds_the_pressure(domain):
-    assert order([scalar_error(abc_model(grid_of(domain, n), 1e-3), "p", abc_pressure) for n in (12, 24)]) > 1.6
+    models = [abc_model(grid_of(domain, n), 1e-3) for n in (12, 24)]
+    assert order([scalar_error(model, "p", abc_pressure) for model in models]) > 1.6
 
 
 @pytest.mark.parametrize("domain", ["ball", "shell"])

@@ -53,6 +53,8 @@ def test_nodes_are_the_faces():
 
 def test_faces_and_points():
     assert grid_of("ball", 4).faces == ("outer",)
+    typed = sc.Grid.sector(r=(1, 2), colat=(0, 3.1416), lon=(0, 6.28318), cells=(2, 4, 4))
+    assert typed.faces == ("inner", "outer")
     assert grid_of("cone", 4).faces == ("inner", "outer", "south")
     for domain, lon_faces in (("shell", 6), ("sector", 7)):
         model = sc.Model(grid_of(domain, (4, 5, 6)), viscosity=1)

@@ -120,6 +120,19 @@ def test_a_deleted_model_frees_its_memory():
     assert sizes[-1] - sizes[3] < 8e6
 
 
+@pytest.mark.parametrize(("length", "speed"), [(6.4e6, 1e-9), (1e11, 1e-9), (1e-6, 1e3)])
+def test_the_units_do_not_matter(length, speed):
+    def scaled(length, speed):
+        model = sc.Model(sc.Grid.ball(length, cells=(6, 6, 12)), viscosity=0.01 * length * speed)
+        model.set(lambda p: speed * tangle(1)(sc.Points(p.r / length, p.colat, p.lon)))
+        first = model.field("p") / speed**2
+        sc.step(model)
+        return first, model.field("u_lon") / speed, model.time * speed / length
+
+    for found, expected in zip(scaled(length, speed), scaled(1.0, 1.0), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-10)
+
+
 def sector(**changes):
     return sc.Grid.sector(**{"r": (1, 2), "colat": (1, 2), "lon": (0, 1), "cells": (4, 4, 4)} | changes)
 
@@ -178,6 +191,9 @@ MISTAKES = [
     ("model", lambda: sc.step(SHELL)),
     ("nusselt needs", lambda: sc.nusselt(heated())),
     ("model.save", lambda: copy.deepcopy(heated())),
+    ("model.save", lambda: copy.copy(heated())),
+    ("one number at each point", lambda: heated(grid_of("shell", (3, 4, 4)), gravity=lambda p: -p.r)),
+    ("scalars", lambda: heated(scalars={"history": sc.Scalar(1)})),
 ]
 
 

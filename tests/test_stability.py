@@ -147,3 +147,27 @@ def test_a_blow_up_says_where_and_when_and_set_recovers(too_long):
     model.set(tangle(1))
     sc.step(model, 1e-3)
     assert sc.max_divergence(model) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("options", "mean"),
+    [
+        ({"source": lambda p: np.cos(p.t)}, math.sin(20)),
+        ({"boundaries": {"outer": sc.Flux(lambda p: np.cos(p.t) / 3)}}, math.sin(20)),
+        ({"source": lambda p: 1.0 * (5 < p.t < 8)}, 3),
+    ],
+)
+def test_the_step_follows_the_inputs_of_a_fluid_at_rest(options, mean):
+    model = sc.Model(grid_of("ball", 6), viscosity=1e-3, scalars={"c": sc.Scalar(1e-3, **options)})
+    assert total(advance(model, 20), "c") / (4 * math.pi / 3) == pytest.approx(mean, abs=0.02)
+    assert model.steps < 150
+
+
+@pytest.mark.parametrize("warming", [math.tanh, lambda t: t / 5, lambda t: t > 2])
+def test_a_wall_that_warms_up_sets_the_step(warming):
+    def energy(max_dt):
+        heat = sc.Scalar(1e-3, buoyancy=1, boundaries={"outer": sc.Value(lambda p: p.x * warming(p.t))})
+        options = {"scalars": {"T": heat}, "gravity": (0, 0, -1), "numerics": sc.Numerics(max_dt=max_dt)}
+        return sc.kinetic_energy(advance(sc.Model(grid_of("ball", 8), viscosity=1e-3, **options), 5))
+
+    assert energy(None) == pytest.approx(energy(0.02), rel=0.03)

@@ -35,7 +35,8 @@ class StressFree:
 class Outflow:
     """A convective outlet: the flow is carried out through it, and it lets out all that enters elsewhere.
 
-    In a model that also has an `Open` face, it acts as one too.
+    It suits a flow that is nearly normal to it. Beside an `Open` face, or with no `Velocity` face to feed
+    it, it acts as `Open`.
     """
 
 

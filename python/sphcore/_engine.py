@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,9 +60,6 @@ class Engine:
             )
         self.phases = self._list_phases()
         self.close_boundaries = self.phases[-1][1]
-
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a Model cannot be copied or pickled; use model.save and model.restore")
 
     def _create(self, problem: Problem) -> None:
         grid, layout, scalars = self.grid, self.layout, problem.scalars.values()

@@ -18,7 +18,8 @@ VELOCITY = ("u_r", "u_colat", "u_lon")
 # The direction and the side (0 at the start, 1 at the end) of each face.
 FACES = {"inner": (0, 0), "outer": (0, 1), "north": (1, 0), "south": (1, 1), "west": (2, 0), "east": (2, 1)}
 MOST_CELLS = 16384  # along one direction
-_SNAP = 1e-9  # radians: an angle this close to a pole or to a whole turn is meant to be there
+_SNAP = 1e-9  # radians: what rounding may miss an angle by
+_TYPED = 1e-4  # and what a typed 3.1416 or 6.2832 may
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,9 +111,9 @@ class Grid:
         wrapped = {_checks.choice("periodic direction", name, AXES[1:]) for name in periodic}
         north, south = _span("colat", colat)
         north = 0.0 if abs(north) < _SNAP else north
-        south = math.pi if abs(south - math.pi) < _SNAP else south
+        south = math.pi if abs(south - math.pi) < _TYPED else south
         west, east = _span("lon", lon)
-        if abs(east - west - 2 * math.pi) < _SNAP:
+        if abs(east - west - 2 * math.pi) < _TYPED:
             east = west + 2 * math.pi
             wrapped.add("lon")
             if nl % 2 and (north == 0 or south == math.pi):

@@ -141,5 +141,5 @@ class Loop:
         if step.safe < _COLLAPSED * longest and left > _HOPELESS and not recovering:
             raise InstabilityError(
                 f"the time step has collapsed from {longest:.3g} to {step.safe:.3g} {solver.trouble_spot()}; "
-                "if the flow really needs such steps, set max_dt near them"
+                "use a smaller cfl or more cells, or, if the flow really needs such steps, set max_dt"
             )

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
@@ -32,6 +32,8 @@ class Model:
     `boundaries` maps face names to conditions; the default is `NoSlip()`. `gravity` and `forcing` are vectors
     or functions of `Points`. `rotation` is a Cartesian angular velocity, or a function of the time.
     """
+
+    __slots__ = ("__weakref__", "_lineage", "_solver")  # so that `model.rotation = ...` is an error
 
     def __init__(
         self,
@@ -124,7 +126,7 @@ class Model:
         save(self._solver, check_path("path", path), {})
 
     def restore(self, path: str | os.PathLike[str]) -> None:
-        """Take the fields, the time and the count of steps from a checkpoint or a snapshot.
+        """Take the fields, the time and the count of steps from a checkpoint, a snapshot or a run's folder.
 
         From a checkpoint of the same grid, physics and scheme, the model goes on bit for bit. Otherwise
         the fields are interpolated and the velocity is made divergence-free. The domain and the names of the
@@ -132,7 +134,8 @@ class Model:
         """
         from ._checkpoint import inspect, load
 
-        with inspect(self._solver, check_path("path", path)) as stored:
+        file = check_path("path", path)
+        with inspect(self._solver, file / "checkpoint.h5" if file.is_dir() else file) as stored:
             load(self._solver, stored)
         self._lineage = Lineage()
         if not stored.changes:
@@ -143,6 +146,9 @@ class Model:
         from ._snapshot import to_xarray
 
         return to_xarray(self)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Model cannot be copied or pickled; use model.save and model.restore")
 
     def __repr__(self) -> str:
         return f"Model({self.grid}, scalars={list(self.scalars)}, time={self.time:g}, steps={self.steps})"

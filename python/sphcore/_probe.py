@@ -10,7 +10,7 @@ from ._checks import Array, describe
 from ._engine import Engine
 from ._grid import AXES, VELOCITY, Grid
 
-_SLACK = 1e-9  # points that rounding has put just outside a face count as on it
+_SLACK = 2e-7  # points that single-precision rounding has put just outside a face count as on it
 
 
 def locate(grid: Grid, x: Any, y: Any, z: Any) -> tuple[Array, Array, Array]:
@@ -46,7 +46,7 @@ def locate(grid: Grid, x: Any, y: Any, z: Any) -> tuple[Array, Array, Array]:
             at = np.unravel_index(np.argmax(outside), x.shape)
             raise ValueError(
                 f"the point x, y, z = {x[at]:g}, {y[at]:g}, {z[at]:g} lies outside the domain: "
-                f"its {axis} is {given[at]:g}, not between {edges[0]:g} and {edges[-1]:g}"
+                f"its {axis} is {given[at]:.9g}, not between {edges[0]:g} and {edges[-1]:g}"
             )
     return inside[0], inside[1], inside[2]
 

@@ -14,6 +14,7 @@ from ._conditions import (
     Open,
     Outflow,
     ScalarCondition,
+    Velocity,
     VelocityCondition,
     check_conditions,
     on_every_face,
@@ -24,7 +25,7 @@ from ._sampling import check_field
 
 Rotation: TypeAlias = Sequence[float] | _checks.Array | Callable[[float], Any]
 SAFE_CFL = {"rk3": 1.5, "ab2": 0.35}
-_RESERVED = {"p", "velocity", "time", *AXES, *(f"{axis}_face" for axis in AXES)}
+_RESERVED = {"p", "velocity", "time", "run", "history", "ghosts", *AXES, *(f"{axis}_face" for axis in AXES)}
 
 
 @dataclass(frozen=True)
@@ -116,8 +117,8 @@ def check_problem(
     walls = on_every_face(
         "boundaries", check_conditions("boundaries", boundaries, VelocityCondition), grid, NoSlip()
     )
-    if Open() in walls.values():
-        # A convective outlet cannot tell how much should leave by it, and would hold on to its first flow.
+    if Open() in walls.values() or not any(isinstance(wall, Velocity) for wall in walls.values()):
+        # A convective outlet needs an inflow that must all leave by it; else it holds on to its first flow.
         walls = {face: Open() if isinstance(wall, Outflow) else wall for face, wall in walls.items()}
     scalars = _checks.mapping("scalars", scalars, "from names to Scalar objects")
     for name, scalar in scalars.items():

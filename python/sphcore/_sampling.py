@@ -28,6 +28,8 @@ def check_field(label: str, field: Any, *, vector: bool) -> None:
 
 
 def _components(label: str, vector: Any) -> Sequence[Any]:
+    if isinstance(vector, np.ndarray) and vector.ndim == 3:
+        raise TypeError(f"{label} must be {_VECTOR}, not one number at each point")
     return vector.components if isinstance(vector, Spherical) else _checks.sequence(label, vector, 3, _VECTOR)
 
 
@@ -42,7 +44,11 @@ def evaluate(label: str, field: Any, points: Points, direction: int | None) -> l
     """The terms (values, weight) whose sum is a scalar field, or one component of a vector field."""
 
     def call(function: Any) -> Any:
-        return function(points) if callable(function) else function
+        try:
+            return function(points) if callable(function) else function
+        except Exception as error:
+            error.add_note(f"in the function for {label}, whose p.x, p.r and so on are arrays")
+            raise
 
     value = call(field)
     if direction is None:
@@ -151,7 +157,7 @@ def _broadcasts(shape: tuple[int, ...], onto: tuple[int, ...]) -> bool:
 def _proper_indices(grid: Grid, name: str, direction: int, stored: range) -> NDArray[np.intp]:
     """For each stored index, the index into the field's own coordinates of the point that stands for it."""
     cells, on_faces = grid.cells[direction], name == VELOCITY[direction]
-    indices = np.arange(stored.start, stored.stop) - (not on_faces)
+    indices: NDArray[np.intp] = np.array(stored) - (not on_faces)
     if grid._wraps(direction):
         return indices % cells
     if on_faces:

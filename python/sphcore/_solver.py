@@ -93,18 +93,17 @@ class Solver:
         self._interrupted = False
 
     def _find_pressure(self) -> None:
-        """An explicit stage of unit length leaves the pressure of the flow, which is then put back."""
+        """One explicit stage leaves the pressure of the flow, which is then put back."""
         engine, time = self.engine, self.clock.time
-        unsteady = self.walls.unsteady or self.forces.unsteady
-        instant = 1.0
-        if unsteady:  # short enough for a difference quotient, and exact when added to the time
-            instant = (time + 1e-4 * self.safe_step(0.0) + 1e-10 * abs(time)) - time
+        span = self.safe_step(0.0)  # any length gives the same pressure; this one loses the fewest digits
+        # Short enough for a difference quotient, and exact when added to the time.
+        instant = (time + 1e-4 * span + 1e-10 * abs(time)) - time
         self.forces.load(time)
         spin = self.forces.spin(time)
         spin_rate = (self.forces.spin(time + instant) - spin) / instant
-        self.walls.load_acceleration(time, instant)
+        self.walls.load_acceleration(time, instant, span)
         engine.history[...] = engine.fields[:-1]
-        engine.stage(Weights(gamma=1.0, alpha=1.0), self.walls.move, spin, spin_rate)
+        engine.stage(Weights(gamma=span, alpha=span), self.walls.move, spin, spin_rate)
         engine.fields[:-1] = engine.history
         engine.history[...] = 0
         self._rates = None

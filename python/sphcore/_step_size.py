@@ -7,6 +7,7 @@ import numpy as np
 from ._checks import Array
 from ._engine import Engine
 from ._forces import Forces
+from ._lookahead import Lookahead
 from ._problem import SAFE_CFL, Problem
 from ._walls import Walls
 
@@ -28,17 +29,32 @@ class StepSize:
         area = min(0.1 * depth * spacing.mean(), 50 * spacing.min() ** 2) * self._cfl / SAFE_CFL["rk3"]
         self._longest = min(numerics.max_dt or math.inf, area / diffusivity if diffusivity else math.inf)
         self._steady_part: Array | None = None
+        self._finest = float(spacing.min())
+        self._lookahead: Lookahead | None = None
+        if walls.unsteady or forces.unsteady:
+            with engine.world.together():
+                self._lookahead = Lookahead(problem, self._finest)
 
     def safe(self, rates: Array, time: float, horizon: float = math.inf) -> float:
         """The step from `time`, given the engine's `rates`. Nothing is evaluated beyond `time + horizon`."""
         dt = self._limit(rates, time, 0.0)
         if math.isinf(dt):
             dt = 1.0  # nothing moves, diffuses or pushes
-        # A slow flow says nothing of a wall or a force that is about to start.
-        unsteady = self._walls.unsteady or self._forces.unsteady
-        if unsteady and self._engine.world.max(float(rates[:, 0].max())) * dt < 0.5 * self._cfl:
-            span = min(dt, horizon)
-            dt = min(dt, *(self._limit(rates, time, share * span) for share in (0.38, 1.0)))
+        world = self._engine.world
+        # A slow flow says nothing of what a wall, a force or a source is about to do.
+        if (
+            self._lookahead is None
+            or horizon <= 0
+            or world.max(float(rates[:, 0].max())) * dt >= self._cfl / 2
+        ):
+            return dt
+        span = min(dt, horizon)
+        dt = min(dt, self._limit(rates, time, span))
+        span, gravity = min(dt, span), world.max(float(self._forces.gravity.sum(axis=0).max()))
+        with world.together():
+            resolved = self._lookahead.resolving(time, span, self._finest / gravity if gravity else math.inf)
+        resolved = -world.max(-resolved)
+        dt = min(resolved if resolved < span else dt, self._limit(rates, time, resolved))
         return dt
 
     def _limit(self, rates: Array, time: float, ahead: float) -> float:

@@ -10,6 +10,8 @@ from ._points import points_on
 from ._problem import Problem
 from ._sampling import Sampler, evaluate
 
+_MOST_FORGIVEN = 0.25  # of the flow through the faces; a nozzle of one cell is all error, but is meant
+
 
 class Walls:
     """The faces of one model. After `load`, the engine's boundary data are those of the time asked for."""
@@ -95,13 +97,13 @@ class Walls:
         self.load(time)
         return self._engine.world.max(self._engine.wall_rate())
 
-    def load_acceleration(self, time: float, dt: float) -> None:
-        """Put in place the normal velocities after a unit of time at the acceleration that they now have."""
+    def load_acceleration(self, time: float, dt: float, span: float) -> None:
+        """Put in place the normal velocities after `span`, at the acceleration that they have over `dt`."""
         self.load(time + dt)
         if self.unsteady:
             for face in self._held(self._prescribed + self._outflows):
                 now, data = self._engine.plane(VELOCITY[FACES[face][0]], face), self._normal_data(face)
-                data[...] = now + (data - now) / dt
+                data[...] = now + (data - now) * (span / dt)
 
     def start_outflows(self) -> None:
         """Give the outflow faces the tangential velocity of the fluid next to them."""
@@ -139,11 +141,14 @@ class Walls:
 
     def _check_imbalance(self, time: float, net: float, gross: float) -> None:
         """Refuse a net flow that the midpoint rule's own error, judged by a finer rule, cannot explain."""
-        grid, error = self._problem.grid, 1e-9 * gross
+        grid, error, rounding = self._problem.grid, 0.0, 1e-9 * gross
         for face in self._prescribed:
             wall = self._problem.boundaries[face]
             assert isinstance(wall, Velocity)
-            error += _quadrature_error(grid, face, wall, time)
+            bound, speed = _quadrature_error(grid, face, wall, time)
+            error += bound
+            rounding += 1e-12 * speed * face_areas(grid, face).sum()
+        error = min(error, _MOST_FORGIVEN * gross) + rounding
         if abs(net) > error:
             raise ValueError(
                 f"boundaries: the prescribed velocities give a net {'outflow' if net > 0 else 'inflow'} of "
@@ -153,8 +158,8 @@ class Walls:
         self._forgiven = min(error, 2 * abs(net)) / gross
 
 
-def _quadrature_error(grid: Grid, face: str, wall: Velocity, time: float) -> float:
-    """A bound on the error of the flow through a face: twice its gap to a Gauss rule, cell by cell."""
+def _quadrature_error(grid: Grid, face: str, wall: Velocity, time: float) -> tuple[float, float]:
+    """A bound on the error of the flow through a face, from a Gauss rule in each cell; and its speed."""
     direction, side = FACES[face]
     label = f"the velocity on {face!r}"
 
@@ -174,7 +179,7 @@ def _quadrature_error(grid: Grid, face: str, wall: Velocity, time: float) -> flo
     gauss = sum(flows(a, b)[0] for a in (-(12**-0.5), 12**-0.5) for b in (-(12**-0.5), 12**-0.5)) / 4
     r, colat, _ = np.ix_(*grid.centres)
     weights = areas / (np.sin(colat) if direction == 0 else r)
-    return float(2 * np.abs(weights * (gauss - middle)).sum() + 1e-12 * speed * areas.sum())
+    return float(2 * np.abs(weights * (gauss - middle)).sum()), speed
 
 
 def face_areas(grid: Grid, face: str) -> Array:
