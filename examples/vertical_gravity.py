@@ -1,7 +1,7 @@
 """A steady plume above a hot sphere inside a cold one, with gravity along the polar axis and across it.
 
 Units: the gap, the temperature contrast and the free-fall time.
-Cost: about a minute on one core.
+Cost: about 30 seconds on one core.
 """
 
 import math
@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import sphcore as sc
 
 
-def main(cells=(48, 48, 64), until=120.0):
+def main(cells=(48, 48, 64), until=60.0):
     figure, (*cuts, history) = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
     for ax, label, tilt, line in zip(cuts, ("along", "across"), (0, math.pi / 2), ("-", "--"), strict=True):
         model = sc.cases.vertical_gravity(tilt=tilt, cells=cells)

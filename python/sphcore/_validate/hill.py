@@ -61,6 +61,12 @@ def hill(study: Study) -> Iterator[Verdict]:
         yield shown(f"L2 error at the centre, n = {n}", errors[-1])
     yield order("L2 error at the centre", sizes, errors)
 
+    # The paper's cells are twice as wide in longitude as in colatitude.
+    losses = [travel(variant, "x", (128, 128, 256)).lost for variant in runs]
+    for variant, lost in zip(runs, losses, strict=True):
+        yield shown(f"{variant}, energy lost on 256 longitudes", lost, finest.lost, "finest run")
+    yield at_most("spread of these three losses", float(np.ptp(losses)), 0.005)
+
 
 def _travel(study: Study, variant: str, direction: str, cells: tuple[int, int, int]) -> _Journey:
     start, heading = path(variant, _DIRECTIONS[direction])

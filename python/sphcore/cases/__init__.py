@@ -8,4 +8,4 @@ from ._precession import precession
 __all__ = ["convection", "hill", "jet", "precession", "vertical_gravity"]
 
 # How long the command line runs each case unless told, in the case's own units.
-_DURATIONS = {"convection": 200.0, "hill": 1.5, "jet": 50.0, "precession": 150.0, "vertical_gravity": 150.0}
+_DURATIONS = {"convection": 200.0, "hill": 1.5, "jet": 50.0, "precession": 150.0, "vertical_gravity": 80.0}
