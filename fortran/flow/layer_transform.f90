@@ -20,7 +20,8 @@ contains
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
     real(dp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1), modes(lanes, p%rows/lanes, m%nl), bundle(lanes, m%nl, 2)
-    integer(int64) :: start(lanes), block(2)
+    integer(int64) :: start(lanes)
+    real(dp), pointer, contiguous :: home(:, :)
     integer :: b, at, owner
 
     if (p%folded) call fold(m, outflow)
@@ -36,8 +37,8 @@ contains
       call multiply(p%library, "TN", m%nc, m%nl, m%nl, outflow(1, 1), m%ld, p%lon_basis%vectors, m%nl, modes, p%rows)
     end if
     do owner = 1, ubound(p%mode_ends, 1)
-      block = place(m, p, owner, k)
-      call copy(block(2) - block(1) + 1, modes(1, 1, p%mode_ends(owner - 1) + 1), p%spectrum(block(1):block(2)))
+      home => place(m, p, owner, k)
+      call copy(size(home), modes(1, 1, p%mode_ends(owner - 1) + 1), home)
     end do
   end subroutine transform_layer
 
@@ -48,12 +49,13 @@ contains
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
     real(dp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1), modes(lanes, p%rows/lanes, m%nl), bundle(lanes, m%nl, 2)
-    integer(int64) :: start(lanes), block(2)
+    integer(int64) :: start(lanes)
+    real(dp), pointer, contiguous :: home(:, :)
     integer :: b, at, owner
 
     do owner = 1, ubound(p%mode_ends, 1)
-      block = place(m, p, owner, k)
-      call copy(block(2) - block(1) + 1, p%spectrum(block(1):block(2)), modes(1, 1, p%mode_ends(owner - 1) + 1))
+      home => place(m, p, owner, k)
+      call copy(size(home), home, modes(1, 1, p%mode_ends(owner - 1) + 1))
     end do
     if (m%periodic(along_lon)) then
       do b = 1, size(modes, 2)
@@ -69,20 +71,26 @@ contains
     if (p%folded) call fold(m, potential)
   end subroutine restore_layer
 
-  !> The first and the last element of the spectrum that hold layer k for the process `owner`.
-  pure function place(m, p, owner, k)
+  !> Where the modes of layer k go that the process `owner` solves.
+  function place(m, p, owner, k) result(home)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     integer, intent(in) :: owner, k
-    integer(int64) :: place(2), before, modes
+    real(dp), pointer, contiguous :: home(:, :)
+    integer(int64) :: before, modes
 
     before = p%mode_ends(owner - 1)
     modes = p%mode_ends(owner) - before
-    place = p%rows*(before*(m%last - m%first + 2) + modes*(k - m%first)) + [1_int64, p%rows*modes]
+    if (before + 1 == p%first_mode) then
+      home => p%modal(:, :, k)
+    else
+      if (before >= p%last_mode) before = before - size(p%modal, 2)
+      home(1:p%rows, 1:modes) => p%outbox(1 + p%rows*(before*(m%last - m%first + 2) + modes*(k - m%first)):)
+    end if
   end function place
 
   pure subroutine copy(n, from, to)
-    integer(int64), intent(in) :: n
+    integer, intent(in) :: n
     real(dp), intent(in) :: from(n)
     real(dp), intent(out) :: to(n)
 

@@ -4,9 +4,8 @@
 !> each longitudinal mode; what remains is tridiagonal in radius. On a mesh that is symmetric about the
 !> equator, surfaces are folded into even and odd halves, which halves the dense products.
 !>
-!> Transforms work layer by layer and the solve works mode by mode, so the data have two homes:
-!> `spectrum`, one block (rows, its modes, first:last + 1) for each process, and `modal`, (rows, my modes, nr + 1).
-!> In a single process the two are the same memory.
+!> Transforms work layer by layer and the solve works mode by mode. A process keeps the spectrum of its own modes
+!> in `modal`, (rows, modes, nr + 1), and in `outbox` one block (rows, modes, first:last + 1) for each other process.
 module sph_poisson
   use sph_dense, only: dense_library, multiply
   use sph_eigenbasis, only: all_vectors, eigenbasis, even_vectors, find_eigenbasis, odd_vectors
@@ -35,7 +34,7 @@ module sph_poisson
     type(eigenbasis) :: lon_basis
     type(half_basis), allocatable :: bases(:, :)   ! (even or odd half, order)
     real(dp), allocatable :: link(:)               ! between layers, with the end conditions folded in
-    real(dp), pointer, contiguous :: spectrum(:) => null(), modal(:, :, :) => null()
+    real(dp), pointer, contiguous :: outbox(:) => null(), modal(:, :, :) => null()
   end type poisson_type
 
 contains

@@ -1,5 +1,5 @@
 !> One stage of a time step, as a list of phases:
-!>     begin_stage, predict, (reports) link, (reports) advance, (spectrum) solve, (modal) correct, (halos) close_boundaries.
+!>     begin_stage, predict, (reports) link, (reports) advance, (outbox) solve, (modal) correct, (halos) close_boundaries.
 !> The brackets show what processes must swap between them. Within a process, each slab gets a thread.
 module sph_stage
   use sph_boundaries, only: fill_ghosts, find_steps, outflow, traction_free

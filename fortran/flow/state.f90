@@ -145,15 +145,15 @@ contains
   end subroutine make_scratch
 
   !> Points the state at zeroed memory of the shapes given in `flow_state` and `poisson_type`.
-  subroutine lend_fields(s, fields, history, reports, spectrum, modal)
+  subroutine lend_fields(s, fields, history, reports, outbox, modal)
     type(flow_state), intent(inout) :: s
-    real(dp), intent(in), pointer, contiguous, dimension(:) :: fields, history, reports, spectrum, modal
+    real(dp), intent(in), pointer, contiguous, dimension(:) :: fields, history, reports, outbox, modal
 
     associate (m => s%mesh, p => s%poisson)
       s%fields(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf + 1) => fields
       s%history(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf) => history
       s%reports(1:size(reports)/(2*s%nf*size(s%slabs)), 1:2, 1:s%nf, lbound(s%slabs, 1):ubound(s%slabs, 1)) => reports
-      p%spectrum => spectrum
+      p%outbox => outbox
       p%modal(1:p%rows, p%first_mode:p%last_mode, 1:m%nr + 1) => modal
     end associate
   end subroutine lend_fields

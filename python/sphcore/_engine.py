@@ -56,7 +56,7 @@ class Engine:
         self.exchange: Exchange | None = None
         if self.world.size > 1:
             self.exchange = Exchange(
-                self.world, self.layout, self.fields, self._reports, self._spectrum, self._modal
+                self.world, self.layout, self.fields, self._reports, self._outbox, self._modal
             )
         self.phases = self._list_phases()
         self.close_boundaries = self.phases[-1][1]
@@ -101,10 +101,10 @@ class Engine:
         self._reports = aligned_zeros(
             self.layout.threads, evolving, 2, 8 * ranks * -(-ld * nc // (8 * ranks))
         )
-        self._spectrum = aligned_zeros(rows * nl * (len(self.layers) + 1))
-        modal = (nr + 1, self.layout.mode_ends[rank + 1] - self.layout.mode_ends[rank], rows)
-        self._modal = aligned_zeros(*modal) if ranks > 1 else self._spectrum.reshape(modal)
-        lent = (self.fields, self.history, self._reports, self._spectrum, self._modal)
+        modes = self.layout.mode_ends[rank + 1] - self.layout.mode_ends[rank]
+        self._outbox = aligned_zeros(rows * (nl - modes) * (len(self.layers) + 1))
+        self._modal = aligned_zeros(nr + 1, modes, rows)
+        lent = (self.fields, self.history, self._reports, self._outbox, self._modal)
         core.lend(self._handle, np.transpose([_block(array) for array in lent]))
         # For each face that this rank touches: (field, r, colat, lon), one point thick.
         self.boundary_data: dict[str, Array] = {}

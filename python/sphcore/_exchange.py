@@ -48,7 +48,7 @@ class Exchange:
     """Halos; the reports of the radial sweeps; and the pressure, from layers to modes and back."""
 
     def __init__(
-        self, world: World, layout: Layout, fields: Array, reports: Array, spectrum: Array, modal: Array
+        self, world: World, layout: Layout, fields: Array, reports: Array, outbox: Array, modal: Array
     ) -> None:
         ranks = range(world.size)
         neighbours = [(world.rank - 1, 1, 0), (world.rank + 1, -2, -1)]
@@ -65,20 +65,21 @@ class Exchange:
 
         # A rank gets one layer more back than it sent, for the gradient on its last radial face.
         rows, layers = modal.shape[2], len(layout.layers(world.rank)) + 1
-        blocks = [
-            spectrum[a * layers * rows : b * layers * rows].reshape(layers, b - a, rows)
-            for a, b in pairwise(layout.mode_ends)
-        ]
-        spans = [layout.layers(rank) for rank in ranks]
+        blocks, start = {}, 0
+        for rank in ranks:
+            if rank != world.rank:
+                size = layers * rows * (layout.mode_ends[rank + 1] - layout.mode_ends[rank])
+                blocks[rank], start = outbox[start : start + size].reshape(layers, -1), start + size
+        spans = {rank: layout.layers(rank) for rank in blocks}
         self.to_modes = Swap(
             world,
-            [(rank, blocks[rank][:-1]) for rank in ranks],
-            [(rank, modal[spans[rank].start : spans[rank].stop]) for rank in ranks],
+            [(rank, block[:-1]) for rank, block in blocks.items()],
+            [(rank, modal[span.start : span.stop]) for rank, span in spans.items()],
         )
         self.to_layers = Swap(
             world,
-            [(rank, modal[spans[rank].start : spans[rank].stop + 1]) for rank in ranks],
-            list(enumerate(blocks)),
+            [(rank, modal[span.start : span.stop + 1]) for rank, span in spans.items()],
+            list(blocks.items()),
         )
 
     def collect_reports(self) -> None:

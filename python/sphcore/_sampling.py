@@ -12,6 +12,7 @@ from ._grid import FACES, VELOCITY, Grid
 from ._points import Points, Spherical, points_on, unit_vector
 
 _CHUNK = 1 << 18  # points per call of a user's function, so that its temporaries stay small
+_CHUNK_SHARE = 1 / 8  # under MPI they are kept smaller still, since every rank has its own
 _VECTOR = "a vector: three Cartesian components, or sphcore.spherical(...)"
 
 
@@ -83,7 +84,8 @@ class Sampler:
             self._coordinates[direction] = grid.edges[direction][[-side]]
             self._indices[direction] = np.zeros(1, dtype=np.intp)
         self.shape = tuple(len(indices) for indices in self._indices)
-        layers = max(1, _CHUNK // (self.shape[1] * self.shape[2]))
+        partial = len(stored[0]) < grid.cells[0]  # other ranks hold the rest
+        layers = max(1, int(_CHUNK * (_CHUNK_SHARE if partial else 1)) // (self.shape[1] * self.shape[2]))
         self._chunks = [slice(k, k + layers) for k in range(0, self.shape[0], layers)]
         self._kept: tuple[Points, list[NDArray[np.intp]], list[NDArray[np.intp]]] | None = None
 

@@ -23,7 +23,6 @@ contains
     integer, intent(in) :: n, slabs, wall
     real(dp), intent(in) :: viscosity
     real(dp) :: even(0:n), r(0:n), colat(0:n), lon(2)
-    real(dp), pointer, contiguous :: spectrum(:)
     integer :: ends(2, 3), kinds(2, 3, 4), i, side, area
     logical :: failed
 
@@ -55,8 +54,8 @@ contains
     call make_state(s, plain_library(), kinds, spread(viscosity, 1, 4), spread(0.0_dp, 1, 4), .true., failed)
     if (failed) error stop "no eigenvectors"
     area = s%mesh%ld*(n + 2)
-    spectrum => zeros(s%poisson%rows*2*n*(n + 1))
-    call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*area*slabs), spectrum, spectrum)
+    call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*area*slabs), zeros(0), &
+                     zeros(s%poisson%rows*2*n*(n + 1)))
     do i = 1, 3
       do side = 1, 2
         call lend_boundary_data(s, side, i, zeros(4*product(plane_extents(s%mesh, i))))
