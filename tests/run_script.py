@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import run_models
 import sphcore as sc
-from sphcore._world import world
+from sphcore._solver.world import world
 
 
 def busy(folder, until):
@@ -73,9 +73,9 @@ def mishaps(folder):
 
 def deserter(folder):
     """One rank fails while the others wait for it in a collective call."""
-    from sphcore import _watch
+    from sphcore._run import watch
 
-    _watch._PATIENCE = 0.2
+    watch._PATIENCE = 0.2
     fail = sc.Every(1, lambda model: int("mine") if world().rank == 1 else sc.kinetic_energy(model))
     report(lambda: sc.run(run_models.shell(), 1, output=folder, callbacks=[fail]))
 

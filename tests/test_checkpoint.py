@@ -9,8 +9,8 @@ import pytest
 import sphcore as sc
 import xarray
 from run_models import assert_same_state, ball, fields, jet, open_jet, shell
-from sphcore._series import read_series
-from sphcore._snapshot import describe_file, read_snapshot
+from sphcore._files.snapshot import describe_file, read_snapshot
+from sphcore._run.series import read_series
 
 KEPT = Path(__file__).parent / "data" / "run-v1"
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import sphcore as sc
 from sphcore._cli import _COMMANDS, main, values
-from sphcore._series import read_series
-from sphcore._snapshot import read_snapshot
+from sphcore._files.snapshot import read_snapshot
+from sphcore._run.series import read_series
 
 SMALL = "run convection --cells 6 8 16"
 

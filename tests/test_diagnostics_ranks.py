@@ -11,7 +11,7 @@ import pytest
 import sphcore as sc
 from known_flows import SPANS, abc, model_of
 from matplotlib.image import imread
-from sphcore._world import world
+from sphcore._solver.world import world
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)
 GRIDS = {

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import sphcore as sc
 from exact_flows import COMPONENTS, PI, decaying_abc, grid_of, tangle
-from sphcore._extension import BUILD, usable_builds
-from sphcore._world import world
+from sphcore._solver.extension import BUILD, usable_builds
+from sphcore._solver.world import world
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)
 needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="this environment has no mpiexec")

@@ -15,10 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from run_models import assert_same_state, ball, contents, jet, open_jet, shell
 from scipy.signal import lfilter
-from sphcore import _watch
-from sphcore._means import time_mean
-from sphcore._series import read_series
-from sphcore._snapshot import read_snapshot
+from sphcore._files.snapshot import read_snapshot
+from sphcore._run import watch
+from sphcore._run.means import time_mean
+from sphcore._run.series import read_series
 
 
 def run(model, until, output=None, **options):
@@ -85,8 +85,8 @@ def test_times_that_nearly_coincide_share_a_step():
 
 
 def test_output_and_checkpoints_by_the_clock_leave_the_trajectory_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(_watch, "CHECKPOINT_SECONDS", 0.0)
-    monkeypatch.setattr(_watch, "_CHECKPOINT_SHARE", math.inf)
+    monkeypatch.setattr(watch, "CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(watch, "_CHECKPOINT_SHARE", math.inf)
     model, plain, saved = shell(), shell(), []
     run(plain, 1, callbacks=[sc.Every(0.7, lambda m: None)])
     look = sc.Every(0.7, lambda m: saved.append(read_snapshot(tmp_path / "checkpoint.h5").time))

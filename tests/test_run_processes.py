@@ -13,8 +13,8 @@ import pytest
 import run_script
 import sphcore as sc
 from run_models import shell
-from sphcore._series import read_series
-from sphcore._snapshot import read_snapshot
+from sphcore._files.snapshot import read_snapshot
+from sphcore._run.series import read_series
 
 KILLS = int(os.environ.get("SPHCORE_TEST_KILLS", "5"))
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from known_flows import SPANS, SPIN, model_of, rotation
 from scipy.special import lpmv
-from sphcore._snapshot import Snapshot
+from sphcore._files.snapshot import Snapshot
 
 FIELDS = ("u_r", "u_colat", "u_lon")
 

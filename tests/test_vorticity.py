@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import sphcore as sc
 from known_flows import SPANS, SPIN, abc, gauss_rule, model_of, rotation, twice_abc_strain
-from sphcore._points import unit_vector
-from sphcore._snapshot import Snapshot
+from sphcore._files.snapshot import Snapshot
+from sphcore._input.points import unit_vector
 
 STRETCHED = {"r_spacing": sc.Tanh(1.0), "colat_spacing": sc.Tanh(1.0)}
 GRIDS = {

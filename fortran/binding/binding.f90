@@ -1,4 +1,4 @@
-!> All that f2py sees. python/sphcore/_engine.py is the only caller, and checks every argument first.
+!> All that f2py sees. python/sphcore/_solver/engine.py is the only caller, and checks every argument first.
 module core
   use, intrinsic :: iso_fortran_env, only: int64, real64
   implicit none

@@ -6,20 +6,29 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from . import cases
-from ._conditions import Flux, NoSlip, Open, Outflow, StressFree, Value, Velocity
-from ._diagnostics import Nusselt, angular_momentum, dissipation, kinetic_energy, max_divergence, nusselt
-from ._export import export
-from ._grid import Grid
+from ._diagnostics.export import export
+from ._diagnostics.integrals import (
+    Nusselt,
+    angular_momentum,
+    dissipation,
+    kinetic_energy,
+    max_divergence,
+    nusselt,
+)
+from ._diagnostics.profiles import Profile, radial_profile
+from ._diagnostics.spectra import Spectrum, spectrum
+from ._diagnostics.torque import torque
+from ._diagnostics.vorticity import vorticity
+from ._input.conditions import Flux, NoSlip, Open, Outflow, StressFree, Value, Velocity
+from ._input.grid import Grid
+from ._input.points import Points, spherical
+from ._input.problem import Numerics, Scalar
+from ._input.spacing import Nodes, Tanh, Widths
 from ._model import Model, step
-from ._points import Points, spherical
-from ._problem import Numerics, Scalar
-from ._profiles import Profile, radial_profile
-from ._run import Every, Mean, RunResult, run
-from ._solver import InstabilityError
-from ._spacing import Nodes, Tanh, Widths
-from ._spectra import Spectrum, spectrum
-from ._torque import torque
-from ._vorticity import vorticity
+from ._run.means import Mean
+from ._run.run import RunResult, run
+from ._run.schedule import Every
+from ._solver.solver import InstabilityError
 
 __version__ = version("sphcore")
 __all__ = [

@@ -7,17 +7,17 @@ from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._atomic import check_path
-from ._checks import Array
-from ._conditions import VelocityCondition
-from ._grid import VELOCITY, Grid
-from ._lineage import Kinship, Lineage
-from ._points import ScalarField, VectorField, to_cartesian
-from ._probe import Interpolator, locate
-from ._problem import Numerics, Rotation, Scalar, check_problem
-from ._sampling import Sampler, check_field
-from ._solver import Solver
+from ._files.atomic import check_path
+from ._files.lineage import Kinship, Lineage
+from ._input import checks
+from ._input.checks import Array
+from ._input.conditions import VelocityCondition
+from ._input.grid import VELOCITY, Grid
+from ._input.points import ScalarField, VectorField, to_cartesian
+from ._input.problem import Numerics, Rotation, Scalar, check_problem
+from ._input.sampling import Sampler, check_field
+from ._solver.probe import Interpolator, locate
+from ._solver.solver import Solver
 
 
 class Model:
@@ -88,9 +88,7 @@ class Model:
             given = dict.fromkeys(VELOCITY, ("velocity", velocity))
         for name, values in scalars.items():
             if name not in self.scalars:
-                raise ValueError(
-                    f"cannot set {name!r}{_checks.suggestion(name, ['velocity', *self.scalars])}"
-                )
+                raise ValueError(f"cannot set {name!r}{checks.suggestion(name, ['velocity', *self.scalars])}")
             check_field(name, values, vector=False)
             given[name] = (name, values)
         fills: dict[str, Callable[[Array], None]] = {
@@ -108,12 +106,12 @@ class Model:
         Under MPI every rank must call it, and every rank gets the whole field.
         """
         engine = self._solver.engine
-        return engine.world.join(engine.owned(_checks.choice("field", name, engine.names)).copy())
+        return engine.world.join(engine.owned(checks.choice("field", name, engine.names)).copy())
 
     def probe(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
         """Interpolate a field, or "velocity" (Cartesian, components first), at Cartesian points."""
         engine = self._solver.engine
-        _checks.choice("field", name, (*engine.names, "velocity"))
+        checks.choice("field", name, (*engine.names, "velocity"))
         r, colat, lon = locate(self.grid, x, y, z)
         if name != "velocity":
             return Interpolator(engine, name)(r, colat, lon)[()]
@@ -121,7 +119,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint. A file already at `path` is replaced only once the new one is whole."""
-        from ._checkpoint import save  # here, so that h5py is loaded only by those who use files
+        from ._files.checkpoint import save  # here, so that h5py is loaded only by those who use files
 
         save(self._solver, check_path("path", path), {})
 
@@ -132,7 +130,7 @@ class Model:
         the fields are interpolated and the velocity is made divergence-free. The domain and the names of the
         scalars must be the same. A file that is refused leaves the model as it was.
         """
-        from ._checkpoint import inspect, load
+        from ._files.checkpoint import inspect, load
 
         file = check_path("path", path)
         with inspect(self._solver, file / "checkpoint.h5" if file.is_dir() else file) as stored:
@@ -143,7 +141,7 @@ class Model:
 
     def to_xarray(self) -> Any:
         """The fields with their coordinates, as an `xarray.Dataset`. Under MPI every rank gets them whole."""
-        from ._snapshot import to_xarray
+        from ._files.snapshot import to_xarray
 
         return to_xarray(self)
 
@@ -156,7 +154,7 @@ class Model:
 
 def step(model: Model, dt: float | None = None) -> float:
     """Advance `model` by one step, in place, and return its length. `dt=None` picks the largest safe one."""
-    solver = _checks.instance("model", model, Model)._solver
-    dt = solver.safe_step() if dt is None else _checks.positive("dt", dt)
+    solver = checks.instance("model", model, Model)._solver
+    dt = solver.safe_step() if dt is None else checks.positive("dt", dt)
     solver.step(dt)
     return dt

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from .. import _checks
-from .._extension import BUILD
-from .._grid import check_cells
-from .._world import world
+from .._input import checks
+from .._input.grid import check_cells
+from .._solver.extension import BUILD
+from .._solver.world import world
 from . import peer
 from .parts import PARTS, Settings
 from .timing import CELLS
@@ -30,11 +30,11 @@ def execute(args: argparse.Namespace) -> int:
     """Run the parts that were asked for."""
     if world().size > 1:
         raise ValueError("start sphcore bench without mpiexec: its part 'ranks' starts its own")
-    wanted = {_checks.choice("part", name, PARTS) for name in args.parts}
+    wanted = {checks.choice("part", name, PARTS) for name in args.parts}
     settings = Settings(
         check_cells(args.cells),
-        _checks.whole("--rounds", args.rounds, 1),
-        _checks.positive("--span", args.span),
+        checks.whole("--rounds", args.rounds, 1),
+        checks.positive("--span", args.span),
         args.magic and peer.find("MagIC", args.magic),
         args.cans and peer.find("CaNS", args.cans),
     )

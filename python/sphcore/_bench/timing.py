@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import sphcore as sc
 
-from .._extension import core
+from .._solver.extension import core
 
 CELLS = (96, 96, 128)
 _TRIAD_POINTS = 20_000_000  # 480 MB in all, well beyond any cache

@@ -12,7 +12,7 @@ from typing import Any
 
 import sphcore as sc
 
-from .._world import world
+from .._solver.world import world
 from .timing import heated_flow, race, stepping
 
 

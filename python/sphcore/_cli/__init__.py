@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from .. import _checks
+from .._input import checks
 from .job import supervise
 
 # Each module has add_arguments(parser) and execute(args), which returns the exit status.
 _COMMANDS = {
     "run": ("sphcore._cli.run", "simulate a built-in case, or the one in a TOML file"),
     "plot": ("sphcore.plot._command", "draw pictures of a run"),
-    "export": ("sphcore._export_command", "write snapshots for ParaView"),
+    "export": ("sphcore._diagnostics.export_command", "write snapshots for ParaView"),
     "info": ("sphcore._cli.info", "describe this installation, or what a file or folder holds"),
     "validate": ("sphcore._validate.command", "run reference flows and compare with published values"),
     "bench": ("sphcore._bench.command", "measure the speed on this machine"),
@@ -42,7 +42,7 @@ def _dispatch(words: list[str]) -> int:
     if not words or words[0] in ("-h", "--help"):
         print(_overview())
         return 0
-    name = _checks.choice("command", words[0], _COMMANDS)
+    name = checks.choice("command", words[0], _COMMANDS)
     module, summary = _COMMANDS[name]
     command = importlib.import_module(module)
     parser = _Parser(
@@ -84,5 +84,5 @@ def _complaint(word: str, parser: argparse.ArgumentParser) -> str:
     if not word.startswith("-"):
         return f"unexpected argument {word!r}"
     flag = word.partition("=")[0]
-    guess, asked, _ = _checks.suggestion(flag, parser._option_string_actions).partition("?")
+    guess, asked, _ = checks.suggestion(flag, parser._option_string_actions).partition("?")
     return f"unknown option {flag}{guess + asked if asked else ''}"

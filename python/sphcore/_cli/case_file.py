@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _text
+from .._input import decoding
 
 _ASSIGNMENT = re.compile(r"""\s*["']?(?P<key>[\w-]+)["']?\s*=\s*(?P<value>.*)""")
 _CURLY_QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
@@ -21,15 +21,17 @@ class Entry(NamedTuple):
 
 def read_case_file(path: Path) -> dict[str, Entry]:
     """The entries, by their keys. A hyphen in a key stands for an underscore."""
-    lines = _text.read_lines(path)
+    lines = text.read_lines(path)
     places: dict[str, int] = {}
     for number, line in enumerate(lines, start=1):
         if re.fullmatch(r"\s*\[+\s*[A-Za-z][\w. -]*\]+\s*(#.*)?", line):
-            raise ValueError(f"{_text.place(path, number)}: a case file has no sections; remove this line")
+            raise ValueError(f"{decoding.place(path, number)}: a case file has no sections; remove this line")
         if found := _ASSIGNMENT.fullmatch(line):
             key = found["key"].replace("-", "_")
             if key in places:
-                raise ValueError(f"{_text.place(path, number)}: {key} is set in line {places[key]} already")
+                raise ValueError(
+                    f"{decoding.place(path, number)}: {key} is set in line {places[key]} already"
+                )
             places[key] = number
             lines[number - 1] = f'"{key}" = {_as_toml(found["value"])}'
     try:
@@ -39,10 +41,10 @@ def read_case_file(path: Path) -> dict[str, Entry]:
         at = re.match(r"line (\d+)", where)
         number = int(at[1]) if at else max(places.values(), default=1)
         raise ValueError(
-            f"{_text.place(path, number)}: not valid TOML ({reason}); a line reads key = value, or # comment"
+            f"{decoding.place(path, number)}: not valid TOML ({reason}); a line reads key = value, or # comment"
         ) from None
     return {
-        key: Entry(value, _text.place(path, places[key]) if key in places else str(path))
+        key: Entry(value, decoding.place(path, places[key]) if key in places else str(path))
         for key, value in table.items()
     }
 

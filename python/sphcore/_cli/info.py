@@ -5,11 +5,11 @@ import platform
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from .._extension import BUILD, blas_libraries, usable_builds
-from .._layout import available_threads
-from .._series import read_series
-from .._snapshot import describe_file
-from .._world import world
+from .._files.snapshot import describe_file
+from .._run.series import read_series
+from .._solver.extension import BUILD, blas_libraries, usable_builds
+from .._solver.layout import available_threads
+from .._solver.world import world
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,8 +11,8 @@ from types import FrameType
 
 import numpy as np
 
-from .._solver import InstabilityError
-from .._world import World, world
+from .._solver.solver import InstabilityError
+from .._solver.world import World, world
 
 FAILED, REFUSED, UNFINISHED = 1, 2, 3
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")

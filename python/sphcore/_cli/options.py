@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import _text, cases
+from .. import cases
+from .._input import decoding
 from .._model import Model
 from . import values
 
@@ -54,7 +55,7 @@ class Option:
 
     def read(self, value: Any, folder: Path) -> Any:
         """The value as plain data. Paths start from `folder`."""
-        if isinstance(value, str) and _text.UNREADABLE in value:
+        if isinstance(value, str) and decoding.UNREADABLE in value:
             raise ValueError(f"{self.name} has letters of an unknown encoding; save the file as UTF-8")
         if self.kind == "Spacing":
             return values.spacing(self.name, value, folder)

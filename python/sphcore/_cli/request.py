@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .. import _checks
+from .._input import checks
+from .._input.problem import Numerics
 from .._model import Model
-from .._problem import Numerics
 from . import values
 from .case_file import Entry, read_case_file
 from .options import NUMERICS, built_in_cases
@@ -28,7 +28,7 @@ class Request:
         self._entries = entries | {key: Entry(text) for key, text in flags.items()}
         with self.citing_lines("case"):
             name = values.word("case", entries["case"].value).replace("-", "_")
-            self.case = known[_checks.choice("case", name, known)]
+            self.case = known[checks.choice("case", name, known)]
         options = self.case.options
         self.given: dict[str, Any] = {}
         for key, (value, place) in self._entries.items():
@@ -38,7 +38,7 @@ class Request:
                 own = ", ".join(option.flag for option in self.case.parameters)
                 raise ValueError(f"{name} has no --{key.replace('_', '-')}; its parameters are {own}")
             with self.citing_lines(key):
-                option = options[_checks.choice("key", key, options)]
+                option = options[checks.choice("key", key, options)]
                 self.given[key] = option.read(value, path.parent if place else Path())
 
     @contextmanager

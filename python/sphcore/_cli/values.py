@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .. import _checks, _text
-from .._spacing import Nodes, Spacing, Tanh, Widths
+from .._input import checks, decoding
+from .._input.spacing import Nodes, Spacing, Tanh, Widths
 
 SPACINGS = "uniform, tanh STRENGTH [start|end|both], widths START MIDDLE END, or a file of nodes"
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -17,12 +17,12 @@ _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 def real(name: str, value: Any) -> float:
     """A finite number."""
-    return _checks.real(name, _text.lone_number(name, value) if isinstance(value, str) else value)
+    return checks.real(name, text.lone_number(name, value) if isinstance(value, str) else value)
 
 
 def positive(name: str, value: Any) -> float:
     """A finite number above zero."""
-    return _checks.positive(name, real(name, value))
+    return checks.positive(name, real(name, value))
 
 
 def whole(name: str, value: Any) -> int:
@@ -50,13 +50,13 @@ def _items(name: str, value: Any, separator: str) -> list[Any]:
     if isinstance(value, str):
         return [word for word in re.split(separator, value.strip("[]() ")) if word]
     if not isinstance(value, list):
-        raise TypeError(f"{name} must be a list of numbers, not {_checks.describe(value)}")
+        raise TypeError(f"{name} must be a list of numbers, not {checks.describe(value)}")
     return value
 
 
 def truth(name: str, value: Any) -> bool:
     """True or false."""
-    return _checks.flag(
+    return checks.flag(
         name, _TRUTH.get(value.strip(". ").lower(), value) if isinstance(value, str) else value
     )
 
@@ -64,7 +64,7 @@ def truth(name: str, value: Any) -> bool:
 def word(name: str, value: Any) -> str:
     """Any text but none."""
     if not isinstance(value, str) or not value.strip():
-        raise TypeError(f"{name} must be a name, not {_checks.describe(value)}")
+        raise TypeError(f"{name} must be a name, not {checks.describe(value)}")
     return value.strip()
 
 
@@ -73,9 +73,9 @@ def seconds(name: str, value: Any) -> float:
     text = str(value).strip()  # TOML reads 01:30:00 as a time of day
     if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text):
         parts = zip(clock.groups("0"), ("d", "h", "m", "s"), strict=True)
-        return _checks.positive(name, sum(int(part) * _SECONDS[unit] for part, unit in parts))
+        return checks.positive(name, sum(int(part) * _SECONDS[unit] for part, unit in parts))
     number, unit = re.findall(r"(?s)(.*?) *([a-z]*)$", text)[0]
-    if unit not in _SECONDS or _text.to_number(number) is None:
+    if unit not in _SECONDS or decoding.to_number(number) is None:
         raise ValueError(
             f"{name} must be a duration such as 600 (seconds), 90m, 1.5h or 1:30:00, not {text!r}"
         )
@@ -87,7 +87,7 @@ def spacing(name: str, value: Any, folder: Path) -> str | list[float]:
     if isinstance(value, list) or (isinstance(value, str) and value.startswith("[")):
         return _checked(name, reals(name, value))
     if not isinstance(value, str) or not value.strip():
-        raise TypeError(f"{name} must be {SPACINGS}, not {_checks.describe(value)}")
+        raise TypeError(f"{name} must be {SPACINGS}, not {checks.describe(value)}")
     kind, *rest = value.lower().split()
     if (kind, len(rest)) in (("uniform", 0), ("tanh", 1), ("tanh", 2), ("widths", 3)):
         toward = rest[1:] if kind == "tanh" else []

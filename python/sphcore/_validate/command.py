@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-from .. import _checks
-from .._solver import InstabilityError
-from .._world import world
+from .._input import checks
+from .._solver.solver import InstabilityError
+from .._solver.world import world
 from . import convection, exact, hill, jet, onset, rotating
 from .study import Study
 from .verdict import Verdict
@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Run the flows. The status is 1 if any figure misses."""
-    names = [_checks.choice("flow", name.replace("_", "-"), FLOWS) for name in args.names]
+    names = [checks.choice("flow", name.replace("_", "-"), FLOWS) for name in args.names]
     names = list(dict.fromkeys(names)) or [name for name in FLOWS if args.full or name != _LONG]
     judged, missed = 0, []
     with _workplace(args.output or (Path(_FULL_FOLDER) if args.full else None)) as folder:

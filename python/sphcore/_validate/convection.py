@@ -9,8 +9,8 @@ import numpy as np
 
 import sphcore as sc
 
-from .._means import time_mean
-from .._series import measure
+from .._run.means import time_mean
+from .._run.series import measure
 from .study import Study
 from .verdict import PAPER, Verdict, at_most, relative, shown
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import sphcore as sc
 
-from .._grid import VELOCITY
-from .._points import unit_vector
+from .._input.grid import VELOCITY
+from .._input.points import unit_vector
 from .study import Study
 from .verdict import EXACT, Verdict, converging, order, shown
 

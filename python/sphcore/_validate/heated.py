@@ -7,7 +7,7 @@ import numpy as np
 
 import sphcore as sc
 
-from .._checks import Array
+from .._input.checks import Array
 
 
 def wedge(r: tuple[float, float], fold: int, cells: tuple[int, int, int], spacing: sc.Tanh | None) -> sc.Grid:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 import sphcore as sc
 
-from .._checks import Array
+from .._input.checks import Array
 from ..cases._hill import RADIUS, path
 from .study import Study
 from .verdict import Verdict, absolute, at_least, at_most, order, shown

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 import sphcore as sc
 
-from .._checks import Array
-from .._points import unit_vector
-from .._walls import face_areas
+from .._input.checks import Array
+from .._input.points import unit_vector
+from .._solver.walls import face_areas
 from ..cases._jet import ANGLE, NOZZLE
 from .study import Samples, Study
 from .verdict import Verdict, at_least, at_most, shown

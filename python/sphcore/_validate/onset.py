@@ -9,7 +9,7 @@ from scipy.special import eval_legendre
 
 import sphcore as sc
 
-from .._checks import Array
+from .._input.checks import Array
 from .heated import columns, heated, wedge
 from .study import Study
 from .verdict import Verdict, converging

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import sphcore as sc
 
-from .._checks import Array
+from .._input.checks import Array
 from .heated import columns, heated, wedge
 from .study import Samples, Study
 from .verdict import Verdict, absolute, converging, relative

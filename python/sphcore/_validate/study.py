@@ -11,11 +11,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._atomic import write_bytes
-from .._checks import Array
+from .._files.atomic import write_bytes
+from .._input.checks import Array
 from .._model import Model
-from .._schedule import Schedule, passed
-from .._world import world
+from .._run.schedule import Schedule, passed
+from .._solver.world import world
 
 Samples: TypeAlias = dict[str, Array]
 _SAVE_SECONDS = 60.0

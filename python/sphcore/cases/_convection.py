@@ -13,11 +13,11 @@ import numpy as np
 
 import sphcore as sc
 
-from .. import _checks
+from .._input import checks
 
 if TYPE_CHECKING:
-    from .._points import VectorField
-    from .._spacing import Spacing
+    from .._input.points import VectorField
+    from .._input.spacing import Spacing
 
 
 def convection(
@@ -43,7 +43,7 @@ def convection(
         numerics: the time scheme and its options
     """
     rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
-    rng = np.random.default_rng(_checks.whole("seed", seed))
+    rng = np.random.default_rng(checks.whole("seed", seed))
     grid = sc.Grid.shell(
         inner,
         outer,
@@ -57,7 +57,7 @@ def convection(
     waves = rng.normal(scale=2.0, size=(12, 3))
     phases = rng.uniform(0, 2 * math.pi, size=12)
 
-    def temperature(p: sc.Points) -> _checks.Array:
+    def temperature(p: sc.Points) -> checks.Array:
         noise = sum(
             np.sin(a * p.x + b * p.y + c * p.z + phase)
             for (a, b, c), phase in zip(waves, phases, strict=True)
@@ -90,7 +90,7 @@ def vertical_gravity(
         numerics: the time scheme and its options
     """
     rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
-    tilt = _checks.real("tilt", tilt)
+    tilt = checks.real("tilt", tilt)
     grid = sc.Grid.shell(
         inner, outer, cells=cells, r_spacing=sc.Tanh(0.8) if r_spacing is None else r_spacing
     )
@@ -104,11 +104,11 @@ def _check_parameters(
     rayleigh: float, prandtl: float, radius_ratio: float
 ) -> tuple[float, float, float, float]:
     """The two numbers, and the radii of a shell whose gap is 1."""
-    ratio = _checks.positive("radius_ratio", radius_ratio)
+    ratio = checks.positive("radius_ratio", radius_ratio)
     if ratio >= 1:
         raise ValueError(f"radius_ratio must be less than 1, not {ratio:g}")
     inner = ratio / (1 - ratio)
-    return _checks.positive("rayleigh", rayleigh), _checks.positive("prandtl", prandtl), inner, inner + 1
+    return checks.positive("rayleigh", rayleigh), checks.positive("prandtl", prandtl), inner, inner + 1
 
 
 def _default_cells(rayleigh: float, inner: float) -> tuple[int, int, int]:

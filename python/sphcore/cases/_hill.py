@@ -12,8 +12,8 @@ import numpy as np
 
 import sphcore as sc
 
-from .. import _checks
-from .._checks import Array
+from .._input import checks
+from .._input.checks import Array
 
 RADIUS = 2 / 7
 
@@ -36,7 +36,7 @@ def hill(
         cells: cells along r, colat and lon
         numerics: the time scheme and its options
     """
-    viscosity = 2 * RADIUS / _checks.positive("reynolds", reynolds)
+    viscosity = 2 * RADIUS / checks.positive("reynolds", reynolds)
     start, heading = path(variant, direction)
     refined = variant == "refined"
     grid = sc.Grid.ball(
@@ -62,9 +62,9 @@ def hill(
 
 def path(variant: str, direction: Sequence[float]) -> tuple[Array, Array]:
     """Where the vortex starts, and the unit vector along which it travels."""
-    _checks.choice("variant", variant, ("centre", "axis", "refined"))
-    parts = _checks.sequence("direction", direction, 3, "three Cartesian components")
-    x, y, z = (_checks.real("direction", part) for part in parts)
+    checks.choice("variant", variant, ("centre", "axis", "refined"))
+    parts = checks.sequence("direction", direction, 3, "three Cartesian components")
+    x, y, z = (checks.real("direction", part) for part in parts)
     if not (length := math.hypot(x, y, z)):
         raise ValueError("direction must not be zero")
     heading = np.array([x, y, z]) / length

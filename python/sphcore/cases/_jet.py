@@ -12,8 +12,8 @@ import numpy as np
 
 import sphcore as sc
 
-from .. import _checks
-from .._checks import Array
+from .._input import checks
+from .._input.checks import Array
 
 NOZZLE, OUTLET = 3.0, 12.0
 ANGLE = math.pi / 6  # between opposite sides
@@ -42,9 +42,9 @@ def jet(
         cells: cells along r, colat and lon
         numerics: the time scheme and its options
     """
-    viscosity = 1 / _checks.positive("reynolds", reynolds)
-    periodic = _checks.choice("sides", sides, ("periodic", "open")) == "periodic"
-    noise, seed = _checks.non_negative("noise", noise), _checks.whole("seed", seed)
+    viscosity = 1 / checks.positive("reynolds", reynolds)
+    periodic = checks.choice("sides", sides, ("periodic", "open")) == "periodic"
+    noise, seed = checks.non_negative("noise", noise), checks.whole("seed", seed)
     grid = sc.Grid.sector(
         r=(NOZZLE, OUTLET),
         colat=((math.pi - ANGLE) / 2, (math.pi + ANGLE) / 2),

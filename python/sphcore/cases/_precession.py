@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import sphcore as sc
 
-from .. import _checks
+from .._input import checks
 
 if TYPE_CHECKING:
-    from .._spacing import Spacing
+    from .._input.spacing import Spacing
 
 
 def precession(
@@ -35,14 +35,14 @@ def precession(
     """
     model = sc.Model(
         sc.Grid.ball(cells=cells, r_spacing=sc.Tanh(1.5, "end") if r_spacing is None else r_spacing),
-        viscosity=1 / _checks.positive("reynolds", reynolds),
+        viscosity=1 / checks.positive("reynolds", reynolds),
         boundaries={"outer": sc.Velocity(_spin)},
-        rotation=(0, 0, _checks.real("poincare", poincare)),
+        rotation=(0, 0, checks.real("poincare", poincare)),
         numerics=numerics,
     )
     model.set(velocity=_spin)
     return model
 
 
-def _spin(p: sc.Points) -> tuple[float, _checks.Array, _checks.Array]:
+def _spin(p: sc.Points) -> tuple[float, checks.Array, checks.Array]:
     return 0.0, -p.z, p.y

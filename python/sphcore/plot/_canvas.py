@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from .. import _checks
-from .._atomic import check_path, naming
-from .._world import world
+from .._files.atomic import check_path, naming
+from .._input import checks
+from .._solver.world import world
 
 Destination: TypeAlias = str | os.PathLike[str] | None
 
@@ -20,12 +20,12 @@ class Canvas:
 
     def __init__(self, ax: Axes | None, path: Destination) -> None:
         if ax is not None and not isinstance(ax, Axes):
-            raise TypeError(f"ax must be matplotlib axes, not {_checks.describe(ax)}")
+            raise TypeError(f"ax must be matplotlib axes, not {checks.describe(ax)}")
         self._ax = ax
         self._path: Path | None = None if path is None else check_path("path", path)
         if self._path is not None:
             formats = [f".{suffix}" for suffix in FigureCanvasBase.get_supported_filetypes()]
-            _checks.choice("picture format", self._path.suffix.lower(), formats)
+            checks.choice("picture format", self._path.suffix.lower(), formats)
 
     def axes(self, width: float, height: float) -> Axes:
         """The user's axes, or new ones on a figure of this size in inches."""

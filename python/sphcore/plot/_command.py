@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._quantities import Quantities
-from .._share import saved_flows, share_of
-from .._snapshot import Snapshot, describe_file, read_snapshot
-from .._spectra import has_harmonics
-from .._world import world
+from .._diagnostics.quantities import Quantities
+from .._diagnostics.share import saved_flows, share_of
+from .._diagnostics.spectra import has_harmonics
+from .._files.snapshot import Snapshot, describe_file, read_snapshot
+from .._input import checks
+from .._solver.world import world
 from . import cut, equatorial, meridional, profile, series, spectrum, surface
 
 Pictures = dict[str, Callable[..., object]]
@@ -58,14 +58,14 @@ def execute(args: argparse.Namespace) -> int:
 def _nearest(files: list[Path], time: float | None) -> Snapshot:
     if time is None:
         return read_snapshot(files[-1])
-    _checks.real("--time", time)
+    checks.real("--time", time)
     return read_snapshot(min(files, key=lambda file: abs(float(describe_file(file)["time"]) - time)))
 
 
 def _flow_pictures(flow: Snapshot, args: argparse.Namespace) -> Pictures:
     """What the user has placed comes first, so that a place outside the domain is refused early."""
     share, pictures = share_of(flow), Pictures()
-    names = [_checks.choice("field", name, Quantities(share)) for name in args.field or []]
+    names = [checks.choice("field", name, Quantities(share)) for name in args.field or []]
     planes = [_plane(text) for text in args.cut]
     colat = flow.grid.edges[1]
     for name in names or [*share.scalars, "speed", "u_r"]:
@@ -87,6 +87,6 @@ def _flow_pictures(flow: Snapshot, args: argparse.Namespace) -> Pictures:
 def _plane(text: str) -> tuple[str, float]:
     axis, _, value = text.replace(" ", "").partition("=")
     try:
-        return _checks.choice("axis", axis, "xyz"), float(value)
+        return checks.choice("axis", axis, "xyz"), float(value)
     except ValueError:
         raise ValueError(f"--cut must be x, y or z and a number, such as z=-0.33, not {text!r}") from None

@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import _checks
-from .._checks import Array
-from .._profiles import radial_profile
-from .._quantities import Quantity, title
-from .._series import CLOCK_COLUMNS, read_series
-from .._share import Source, share_of
-from .._spectra import split
+from .._diagnostics.profiles import radial_profile
+from .._diagnostics.quantities import Quantity, title
+from .._diagnostics.share import Source, share_of
+from .._diagnostics.spectra import split
+from .._input import checks
+from .._input.checks import Array
+from .._run.series import CLOCK_COLUMNS, read_series
 from ._canvas import Canvas, Destination
 
 _FAMILIES = ("nusselt", "angular_momentum")  # columns that share a panel
@@ -40,7 +40,7 @@ def series(
     if columns is not None:
         options = {name: [name] for name in table} | panels
         names = [columns] if isinstance(columns, str) else columns
-        panels = {_checks.choice("column", name, options): options[name] for name in names}
+        panels = {checks.choice("column", name, options): options[name] for name in names}
     if not panels:
         raise ValueError("series needs at least one column beside the time")
     if ax is None:
@@ -68,7 +68,7 @@ def _table(source: Any) -> Mapping[str, Array]:
     if not isinstance(table, Mapping) or "time" not in table:
         raise TypeError(
             "source must be a run's folder, the result of sphcore.run, or a dictionary with a column 'time', "
-            f"not {_checks.describe(source)}"
+            f"not {checks.describe(source)}"
         )
     return {name: np.asarray(values, dtype=float) for name, values in table.items()}
 

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import _checks
-from .._quantities import Quantity
-from .._share import Source
+from .._diagnostics.quantities import Quantity
+from .._diagnostics.share import Source
+from .._input import checks
 from ._painter import Painter, Style
 from ._plane import Plane
 
@@ -49,7 +49,7 @@ def cut(
     if len(given) != 1:
         raise ValueError("cut needs exactly one of x, y and z, such as z=0.5")
     [(axis, value)] = given.items()
-    offset, units = _checks.real(axis, value), dict(zip("xyz", np.eye(3), strict=True))
+    offset, units = checks.real(axis, value), dict(zip("xyz", np.eye(3), strict=True))
     right, up = (other for other in "xyz" if other != axis)
     plane = Plane(f"{axis} = {offset:g}", offset * units[axis], units[right], units[up], (right, up))
     return _draw(Painter(source, style), plane, quantity, arrows)
@@ -82,7 +82,7 @@ def meridional(
     west, east = painter.share.grid.edges[2][[0, -1]]
     if lon is None:
         lon = 0.0 if math.isclose(east - west, 2 * math.pi) else float(west + east) / 2
-    lon = _checks.real("lon", lon)
+    lon = checks.real("lon", lon)
     right, label = np.array([math.cos(lon), math.sin(lon), 0]), "distance from the axis" if lon else "x"
     plane = Plane(f"lon = {math.degrees(lon):.4g}°", np.zeros(3), right, np.eye(3)[2], (label, "z"))
     return _draw(painter, plane, quantity, arrows)

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from .. import _checks
-from .._checks import Array
-from .._quantities import Quantity
-from .._share import Source
+from .._diagnostics.quantities import Quantity
+from .._diagnostics.share import Source
+from .._input import checks
+from .._input.checks import Array
 from ._painter import Painter, Style
 
 
@@ -25,7 +25,7 @@ def surface(
     painter = Painter(source, style)
     grid = painter.share.grid
     inner, outer = grid.edges[0][[0, -1]]
-    r = float(inner + outer) / 2 if r is None else _checks.positive("r", r)
+    r = float(inner + outer) / 2 if r is None else checks.positive("r", r)
     if not inner <= r <= outer:
         raise ValueError(f"r must lie between {inner:g} and {outer:g}, not be {r:g}")
     colat, lon = np.meshgrid(

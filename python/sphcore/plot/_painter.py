@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import RegularGridInterpolator
 
-from .. import _checks
-from .._checks import Array
-from .._quantities import COMPONENTS, Quantities, Quantity, closed_nodes, magnitude, title
-from .._share import Source, share_of
+from .._diagnostics.quantities import COMPONENTS, Quantities, Quantity, closed_nodes, magnitude, title
+from .._diagnostics.share import Source, share_of
+from .._input import checks
+from .._input.checks import Array
 from ._canvas import Canvas, Destination
 
 _SHADES = 64
@@ -35,13 +35,13 @@ class Painter:
         for keyword in style:
             if keyword not in Style.__annotations__:
                 raise TypeError(
-                    f"unknown keyword {keyword!r}{_checks.suggestion(keyword, Style.__annotations__)}"
+                    f"unknown keyword {keyword!r}{checks.suggestion(keyword, Style.__annotations__)}"
                 )
         self.canvas = Canvas(style.get("ax"), style.get("path"))
         self._style, self._limits = style, None
         if (limits := style.get("limits")) is not None:
-            pair = _checks.sequence("limits", limits, 2, "a pair (low, high)")
-            low, high = (_checks.real("limits", limit) for limit in pair)
+            pair = checks.sequence("limits", limits, 2, "a pair (low, high)")
+            low, high = (checks.real("limits", limit) for limit in pair)
             if low >= high:
                 raise ValueError(f"limits must rise, not run from {low:g} to {high:g}")
             self._limits = low, high

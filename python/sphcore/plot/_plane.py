@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, distance_transform_edt
 
-from .._checks import Array
-from .._grid import Grid
+from .._input.checks import Array
+from .._input.grid import Grid
 
 _RINGS, _RAYS = 240, 721
 

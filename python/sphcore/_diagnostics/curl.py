@@ -1,0 +1,151 @@
+"""The curl of the staggered velocity.
+
+Each component is the circulation round a cell edge, so the gradients that the projection adds have none.
+Its errors are then divided by r or by sin(colat). To keep it of second order, the uniform flow through the
+centre is taken out first, and the circulation that is left on a pole or at the centre is taken out after.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._input.checks import Array
+from .._input.grid import VELOCITY, Grid
+from .._input.points import unit_vector
+from .lines import along, means, resample, wrapped
+from .share import Share
+
+# Of the radius. Any fixed share keeps the order; a small one keeps a poorly resolved centre to itself.
+_REACH = 0.25
+
+
+class Curl:
+    """The curl in one rank's share. All ranks must make theirs together; `centred` needs no other rank."""
+
+    def __init__(self, share: Share) -> None:
+        self._share, self._grid = share, share.grid
+        self._uniform, self._left = np.zeros(3), [np.zeros(1)] * 2
+        if self._grid._is_singular(0, 0):
+            self._uniform = share.world.sum(
+                _uniform_flow(share) if share.layers.start == 0 else self._uniform
+            )
+            self._left = share.world.gather(self._left_at_centre() if share.layers.start == 0 else [])[0]
+
+    def centred(self) -> list[Array]:
+        """The components along r, colat and lon at the cell centres."""
+        edges = _Edges(self._share, self._uniform)
+        r, r_faces = along(edges.centres[0], 0), along(edges.faces[0], 0)
+        south, east = edges.tangential()
+        near = np.exp(-((r_faces / (_REACH * self._grid.edges[0][-1])) ** 2))
+        south, east = south - near * self._left[0], east - near * self._left[1]
+        parts = [edges.radial() / r, south / r_faces, east / r_faces]
+        for component in range(3):
+            for d, own in enumerate(self._share.edges):
+                nodes = edges.centres[d] if d == component else edges.faces[d]
+                parts[component] = resample(parts[component], nodes, means(own), d)
+        return parts
+
+    def _left_at_centre(self) -> list[Array]:
+        """What r times the tangential components tends to at the centre, where it should vanish."""
+        grid = self._grid
+        if not (_has_opposites(grid) and np.allclose(grid.edges[1], np.pi - grid.edges[1][::-1])):
+            return self._left
+        first = {name: self._share.with_halos[name][:3] for name in VELOCITY}
+        edges = _Edges(replace(self._share, layers=range(2), with_halos=first), self._uniform)
+        limits = [_even_limit(part, edges.faces[0], 0) for part in edges.tangential()]
+        # Seen from the opposite point, south is the same direction and east is the other.
+        return [
+            (part + sign * _opposite(grid, part[:, ::-1])) / 2
+            for sign, part in zip((-1, 1), limits, strict=True)
+        ]
+
+
+class _Edges:
+    """r times the curl, on the cell edges that have cells all round them."""
+
+    def __init__(self, share: Share, uniform: Array) -> None:
+        grid, layers = share.grid, share.layers
+        self._grid = grid
+        self.centres = [grid.centres[0][max(layers.start - 1, 0) : layers.stop + 1], *grid.centres[1:]]
+        self._nodes = list(self.centres)
+        self._velocity, self.faces = [], []
+        for d, name in enumerate(VELOCITY):
+            points, edges = grid.points(name), share.edges[d]
+            unit = unit_vector(d, points._colat, points._lon)
+            values = share.with_halos[name] - sum(
+                part * axis for part, axis in zip(uniform, unit, strict=True)
+            )
+            if grid._wraps(d):
+                line = self.centres[d]
+                self._nodes[d] = np.concatenate([line[-1:] - np.ptp(edges), line, line[:1] + np.ptp(edges)])
+                values = wrapped(values, d, before=0)
+            else:
+                inner = np.flatnonzero((edges > grid.edges[d][0]) & (edges < grid.edges[d][-1]))
+                values, edges = values.take(inner, d), edges[inner]
+            self._velocity.append(values)
+            self.faces.append(edges)
+        self._sine = along(np.sin(self.centres[1]), 1)
+        # On a stretched grid a difference belongs midway between two centres, which is not on their face.
+        middles = means(self._nodes[1])
+        self._velocity[1] = resample(self._velocity[1], self.faces[1], middles, 1)
+        self.faces[1] = middles
+
+    def _slope(self, values: Array, d: int) -> Array:
+        steps = np.diff(wrapped(values, d) if self._grid._wraps(d) else values, axis=d)
+        return steps / along(np.diff(self._nodes[d]), d)
+
+    def _growth(self, values: Array) -> Array:
+        """The slope along r of r times the values, on the radial faces."""
+        on_faces = resample(values, self.centres[0], self.faces[0], 0)
+        return on_faces + along(self.faces[0], 0) * self._slope(values, 0)
+
+    def tangential(self) -> tuple[Array, Array]:
+        """The components along colat and lon."""
+        u_r, u_colat, u_lon = self._velocity
+        return self._slope(u_r, 2) / self._sine - self._growth(u_lon), self._growth(u_colat) - self._slope(
+            u_r, 1
+        )
+
+    def radial(self) -> Array:
+        """The component along r."""
+        grid, colat, (_, u_colat, u_lon) = self._grid, self.faces[1], self._velocity
+        ring = self._slope(self._sine * u_lon, 1) - self._slope(u_colat, 2)
+        left = np.zeros_like(ring)
+        for side, inward in enumerate((1, -1)):
+            if grid._is_singular(1, side) and _has_opposites(grid) and len(colat) >= 6:
+                distance = np.abs(colat - grid.edges[1][-side])
+                limit = _even_limit(ring[:, ::inward], distance[::inward][:3], 1)
+                left += (limit - _opposite(grid, limit)) / 2 * along(np.cos(distance / 2) ** 2, 1)
+        return (ring - left) / along(np.sin(colat), 1)
+
+
+def _uniform_flow(share: Share) -> Array:
+    """The Cartesian velocity that best fits u_r next to the centre, among those that the periods allow."""
+    grid, fit = share.grid, np.zeros(3)
+    if grid._wraps(1):
+        return fit
+    _, colat, lon = np.ix_(*grid.centres)
+    weights = np.sqrt(grid._solid_angles())[:, None]
+    first = 2 if grid._wraps(2) and grid._copies != 1 else 0
+    rays = np.stack(np.broadcast_arrays(*unit_vector(0, colat, lon)))[first:] * weights
+    flow = share.field(VELOCITY[0])[1] * weights
+    fit[first:] = np.linalg.lstsq(rays.reshape(3 - first, -1).T, flow.ravel())[0]
+    return fit
+
+
+def _even_limit(values: Array, distances: Array, direction: int) -> Array:
+    """Extrapolate the first points of a direction to distance 0, as a polynomial in its square."""
+    weights = np.linalg.inv(np.vander((distances / distances[0]) ** 2))[-1]
+    terms = along(weights, direction) * values.take(range(len(weights)), direction)
+    limit: Array = terms.sum(axis=direction, keepdims=True)
+    return limit
+
+
+def _has_opposites(grid: Grid) -> bool:
+    """Whether every point has one half a turn away, in the grid or in one of its periodic copies."""
+    return grid._copies > 0 and grid._copies * grid.cells[2] % 2 == 0 and not grid._wraps(1)
+
+
+def _opposite(grid: Grid, values: Array) -> Array:
+    count = grid.cells[2]
+    return values[..., (np.arange(values.shape[-1]) + grid._copies * count // 2) % count]

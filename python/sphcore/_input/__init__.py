@@ -1,0 +1,1 @@
+"""What users state: grids, conditions and functions of position, and their checks."""

@@ -1,0 +1,160 @@
+"""The statement of a problem: scalars, numerical choices, and the checked whole that a model solves."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import checks
+from .conditions import (
+    Flux,
+    NoSlip,
+    Open,
+    Outflow,
+    ScalarCondition,
+    Velocity,
+    VelocityCondition,
+    check_conditions,
+    on_every_face,
+)
+from .grid import AXES, VELOCITY, Grid
+from .points import ScalarField, VectorField
+from .sampling import check_field
+
+Rotation: TypeAlias = Sequence[float] | checks.Array | Callable[[float], Any]
+SAFE_CFL = {"rk3": 1.5, "ab2": 0.35}
+_RESERVED = {"p", "velocity", "time", "run", "history", "ghosts", *AXES, *(f"{axis}_face" for axis in AXES)}
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A quantity that the flow carries and that diffuses, such as temperature.
+
+    It adds the force `-buoyancy * value * gravity`. Faces missing from `boundaries` let no flux through.
+    """
+
+    diffusivity: float
+    _: KW_ONLY
+    boundaries: Mapping[str, ScalarCondition] | None = None
+    buoyancy: float = 0.0
+    source: ScalarField | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "diffusivity", checks.non_negative("diffusivity", self.diffusivity))
+        object.__setattr__(self, "buoyancy", checks.real("buoyancy", self.buoyancy))
+        object.__setattr__(
+            self, "boundaries", check_conditions("boundaries", self.boundaries, ScalarCondition)
+        )
+        if self.source is not None:
+            check_field("source", self.source, vector=False)
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """How a model is stepped.
+
+    `scheme` is "rk3" or "ab2". `cfl` and `max_dt` bound the automatic step; `cfl=None` is the scheme's safe
+    value. `slowing` lifts the step limit at the axis and the centre. `hold_angular_momentum` removes the
+    drift of the angular momentum between stress-free walls.
+    """
+
+    scheme: str = "rk3"
+    cfl: float | None = None
+    max_dt: float | None = None
+    slowing: bool = True
+    hold_angular_momentum: bool = False
+
+    def __post_init__(self) -> None:
+        checks.choice("scheme", self.scheme, SAFE_CFL)
+        for name in ("cfl", "max_dt"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
+        for name in ("slowing", "hold_angular_momentum"):
+            object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The arguments of a model, checked, with a condition on every face."""
+
+    grid: Grid
+    viscosity: float
+    boundaries: dict[str, VelocityCondition]
+    scalars: dict[str, Scalar]
+    scalar_boundaries: dict[str, dict[str, ScalarCondition]]
+    gravity: VectorField | None
+    rotation: Rotation | None
+    forcing: VectorField | None
+    numerics: Numerics
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The stored fields, in the core's order. All but the last, the pressure, evolve."""
+        return (*VELOCITY, *self.scalars, "p")
+
+
+def check_problem(
+    grid: Any,
+    viscosity: Any,
+    boundaries: Any,
+    scalars: Any,
+    gravity: Any,
+    rotation: Any,
+    forcing: Any,
+    numerics: Any,
+) -> Problem:
+    """Check the arguments of `Model` alone and against each other."""
+    grid = checks.instance("grid", grid, Grid)
+    if grid._wraps(1):
+        north, south = grid.edges[1][[0, -1]]
+        if abs(north + south - math.pi) > 1e-12 or north == 0:
+            raise ValueError(
+                f"grid: periodic colatitudes must be symmetric about the equator and stop short of the "
+                f"poles, so that the two sides have the same area; these run from {north:g} to {south:g}"
+            )
+    walls = on_every_face(
+        "boundaries", check_conditions("boundaries", boundaries, VelocityCondition), grid, NoSlip()
+    )
+    if Open() in walls.values() or not any(isinstance(wall, Velocity) for wall in walls.values()):
+        # A convective outlet needs an inflow that must all leave by it; else it holds on to its first flow.
+        walls = {face: Open() if isinstance(wall, Outflow) else wall for face, wall in walls.items()}
+    scalars = checks.mapping("scalars", scalars, "from names to Scalar objects")
+    for name, scalar in scalars.items():
+        if not name.isidentifier() or name in _RESERVED or name.startswith("u_"):
+            raise ValueError(
+                f"scalars: {name!r} cannot name a scalar; use an identifier that does not start with 'u_' "
+                f"and is none of {checks.listing(sorted(_RESERVED))}"
+            )
+        checks.instance(f"scalars[{name!r}]", scalar, Scalar)
+        for face, condition in (scalar.boundaries or {}).items():
+            if isinstance(condition, Flux) and not condition._is_zero and scalar.diffusivity == 0:
+                raise ValueError(f"the Flux of {name} on {face!r} needs a diffusivity above zero")
+    for label, vector in (("gravity", gravity), ("forcing", forcing)):
+        if vector is not None:
+            check_field(label, vector, vector=True)
+    if callable(rotation):
+        checks.takes_one_argument("rotation", rotation, "the time")
+    elif rotation is not None:
+        rotation = check_spin(rotation)
+    return Problem(
+        grid,
+        checks.non_negative("viscosity", viscosity),
+        walls,
+        scalars,
+        {
+            name: on_every_face(f"the boundaries of {name}", scalar.boundaries, grid, Flux(0.0))
+            for name, scalar in scalars.items()
+        },
+        gravity,
+        rotation,
+        forcing,
+        Numerics() if numerics is None else checks.instance("numerics", numerics, Numerics),
+    )
+
+
+def check_spin(spin: Any) -> checks.Array:
+    """Return an angular velocity as an array of three finite numbers."""
+    parts = checks.sequence("rotation", spin, 3, "three Cartesian components")
+    return np.array([checks.real("rotation", part) for part in parts])

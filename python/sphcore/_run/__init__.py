@@ -1,0 +1,1 @@
+"""Runs: schedules, records, and the output folder."""

@@ -1,0 +1,1 @@
+"""The Fortran core, and all that feeds and steps it."""
