@@ -21,7 +21,7 @@ class Entry(NamedTuple):
 
 def read_case_file(path: Path) -> dict[str, Entry]:
     """The entries, by their keys. A hyphen in a key stands for an underscore."""
-    lines = text.read_lines(path)
+    lines = decoding.read_lines(path)
     places: dict[str, int] = {}
     for number, line in enumerate(lines, start=1):
         if re.fullmatch(r"\s*\[+\s*[A-Za-z][\w. -]*\]+\s*(#.*)?", line):
@@ -41,7 +41,8 @@ def read_case_file(path: Path) -> dict[str, Entry]:
         at = re.match(r"line (\d+)", where)
         number = int(at[1]) if at else max(places.values(), default=1)
         raise ValueError(
-            f"{decoding.place(path, number)}: not valid TOML ({reason}); a line reads key = value, or # comment"
+            f"{decoding.place(path, number)}: not valid TOML ({reason}); a line reads key = value, "
+            "or # comment"
         ) from None
     return {
         key: Entry(value, decoding.place(path, places[key]) if key in places else str(path))

@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 
 from .._model import Model
-from .._run.run import Mean, RunResult, run
+from .._run.means import Mean
+from .._run.run import RunResult, run
 from .._solver.world import world
 from .job import UNFINISHED, on_stop_signals
 from .options import NUMERICS, RUN, Option, built_in_cases

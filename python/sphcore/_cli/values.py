@@ -17,7 +17,7 @@ _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 def real(name: str, value: Any) -> float:
     """A finite number."""
-    return checks.real(name, text.lone_number(name, value) if isinstance(value, str) else value)
+    return checks.real(name, decoding.lone_number(name, value) if isinstance(value, str) else value)
 
 
 def positive(name: str, value: Any) -> float:

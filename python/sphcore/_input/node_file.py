@@ -35,7 +35,7 @@ def read_nodes(path: str | os.PathLike[str]) -> Array:
 
     A comma may part two numbers or be a decimal sign. Both are tried, and only one may make sense.
     """
-    lines = _data_lines(text.read_lines(path))
+    lines = _data_lines(decoding.read_lines(path))
     if not lines:
         raise ValueError(f"{os.fspath(path)} holds no nodes: it needs a row or a column of bare numbers")
     has_points = any("." in text for text in lines.values())
@@ -51,8 +51,8 @@ def read_nodes(path: str | os.PathLike[str]) -> Array:
     if readings[0] != readings[-1]:
         line, text = next((line, text) for line, text in lines.items() if "," in text)
         raise ValueError(
-            f"{decoding.place(path, line)}: {text!r} is ambiguous, since a comma may be a decimal sign or part "
-            "two numbers; write the nodes with decimal points"
+            f"{decoding.place(path, line)}: {text!r} is ambiguous, since a comma may be a decimal sign "
+            "or part two numbers; write the nodes with decimal points"
         )
     return np.array(readings[0])
 
