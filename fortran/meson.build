@@ -64,6 +64,7 @@ core_args = fortran.get_supported_arguments(
   '-Wno-maybe-uninitialized',
   '-fstack-arrays',
   '-fno-semantic-interposition',
+  '-fno-loop-unroll-and-jam',  # it spills the registers of the small product
 )
 
 # Inline the terms, and hoist the tests of `remember` and `unslowed` out of their loops.

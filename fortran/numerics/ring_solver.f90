@@ -30,23 +30,34 @@ contains
 
     y = 0
     do i = n - reach + 1, n
-      y = x(:, i) + rho*y
+      call recur(x(:, i), rho, y)
     end do
-    y = closure*gain*y
+    y = closure*y
     do i = 1, n
-      y = gain*x(:, i) + rho*y
-      x(:, i) = y
+      call recur(x(:, i), rho, y)
+      x(:, i) = gain*y
     end do
     y = 0
     do i = reach, 1, -1
-      y = x(:, i) + rho*y
+      call recur(x(:, i), rho, y)
     end do
     y = closure*y
     do i = n, 1, -1
-      y = x(:, i) + rho*y
+      call recur(x(:, i), rho, y)
       x(:, i) = y
     end do
   end subroutine solve_periodic_rings
+
+  pure subroutine recur(x, rho, y)
+    real(dp), intent(in) :: x(lanes), rho(lanes)
+    real(dp), intent(inout) :: y(lanes)
+    integer :: l
+
+    !$omp simd
+    do l = 1, lanes
+      y(l) = x(l) + rho(l)*y(l)
+    end do
+  end subroutine recur
 
   !> Beyond each end, x is `slope` times its neighbour. `backward` is scratch.
   pure subroutine solve_bounded_rings(n, b, slope, x, backward)
@@ -54,20 +65,24 @@ contains
     real(dp), intent(in) :: b(lanes), slope(2)
     real(dp), intent(inout) :: x(lanes, n)
     real(dp), intent(out) :: backward(lanes, n)
-    real(dp) :: previous(lanes), scale(lanes), y(lanes)
-    integer :: i
+    real(dp) :: previous(lanes), y(lanes), diagonal, scale
+    integer :: i, l
 
     previous = slope(1)
     y = 0
     do i = 1, n
-      scale = 1/(1 + b*(2 - previous - merge(slope(2), 0.0_dp, i == n)))
-      y = scale*(x(:, i) + b*y)
-      previous = b*scale
-      x(:, i) = y
-      backward(:, i) = previous
+      diagonal = 2 - merge(slope(2), 0.0_dp, i == n)
+      !$omp simd
+      do l = 1, lanes
+        scale = 1/(1 + b(l)*(diagonal - previous(l)))
+        y(l) = scale*(x(l, i) + b(l)*y(l))
+        previous(l) = b(l)*scale
+        x(l, i) = y(l)
+        backward(l, i) = previous(l)
+      end do
     end do
     do i = n - 1, 1, -1
-      y = x(:, i) + backward(:, i)*y
+      call recur(x(:, i), backward(:, i), y)
       x(:, i) = y
     end do
   end subroutine solve_bounded_rings

@@ -37,15 +37,12 @@ contains
         c5 = 0
         c6 = 0
         do l = 1, n
-          !$omp simd
-          do t = 1, height
-            c1(t) = c1(t) + a(i + t, l)*b(top + l, j + 1)
-            c2(t) = c2(t) + a(i + t, l)*b(top + l, j + 2)
-            c3(t) = c3(t) + a(i + t, l)*b(top + l, j + 3)
-            c4(t) = c4(t) + a(i + t, l)*b(top + l, j + 4)
-            c5(t) = c5(t) + a(i + t, l)*b(top + l, j + 5)
-            c6(t) = c6(t) + a(i + t, l)*b(top + l, j + 6)
-          end do
+          call add_multiple(c1, a(i + 1, l), b(top + l, j + 1))
+          call add_multiple(c2, a(i + 1, l), b(top + l, j + 2))
+          call add_multiple(c3, a(i + 1, l), b(top + l, j + 3))
+          call add_multiple(c4, a(i + 1, l), b(top + l, j + 4))
+          call add_multiple(c5, a(i + 1, l), b(top + l, j + 5))
+          call add_multiple(c6, a(i + 1, l), b(top + l, j + 6))
         end do
         !$omp simd
         do t = 1, height
@@ -59,4 +56,15 @@ contains
       end do
     end do
   end subroutine small_product
+
+  pure subroutine add_multiple(total, column, factor)
+    real(dp), intent(inout) :: total(height)
+    real(dp), intent(in) :: column(height), factor
+    integer :: t
+
+    !$omp simd
+    do t = 1, height
+      total(t) = total(t) + column(t)*factor
+    end do
+  end subroutine add_multiple
 end module sph_small_product
