@@ -20,7 +20,7 @@ module sph_state
   use sph_tridiagonal, only: line_factors, reserve_factors
   implicit none
   private
-  public :: flow_state, slab_type, partition_type, make_state, lend_fields, lend_boundary_data, lend_body_values, plane_span
+  public :: flow_state, slab_type, make_state, lend_fields, lend_boundary_data, lend_body_values, plane_span
 
   !> How the job is dealt out. Slabs are numbered across all processes, and each gets a thread.
   type :: partition_type

@@ -152,9 +152,14 @@ class Model:
         return f"Model({self.grid}, scalars={list(self.scalars)}, time={self.time:g}, steps={self.steps})"
 
 
+def solver_of(model: Model) -> Solver:
+    """The solver behind an argument that should be a model."""
+    return checks.instance("model", model, Model)._solver
+
+
 def step(model: Model, dt: float | None = None) -> float:
     """Advance `model` by one step, in place, and return its length. `dt=None` picks the largest safe one."""
-    solver = checks.instance("model", model, Model)._solver
+    solver = solver_of(model)
     dt = solver.safe_step() if dt is None else checks.positive("dt", dt)
     solver.step(dt)
     return dt

@@ -8,13 +8,8 @@ import numpy as np
 from .._input import checks
 from .._input.checks import Array
 from .._input.conditions import Flux, NoSlip, StressFree, Value
-from .._model import Model
+from .._model import Model, solver_of
 from .._solver.solver import Solver
-
-
-def solver_of(model: Model) -> Solver:
-    """The solver behind an argument that should be a model."""
-    return checks.instance("model", model, Model)._solver
 
 
 def kinetic_energy(model: Model) -> float:

@@ -9,9 +9,8 @@ from .._input.checks import Array
 from .._input.conditions import on_every_face
 from .._input.grid import FACES, VELOCITY
 from .._input.points import to_cartesian
-from .._model import Model
+from .._model import Model, solver_of
 from .._solver.engine import Engine
-from .integrals import solver_of
 from .lines import along, face_widths, means
 
 

@@ -7,17 +7,14 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._diagnostics.integrals import solver_of
 from .._input.checks import Array
 from .._input.grid import Grid
+from .._model import Model, solver_of
 from .._solver.solver import Solver
 from . import hdf5
 from .atomic import check_path
-
-if TYPE_CHECKING:
-    from .._model import Model
 
 _LONG_NAMES = {
     "u_r": "outward velocity",

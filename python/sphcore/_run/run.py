@@ -16,7 +16,7 @@ from .._files.lineage import Kinship
 from .._files.snapshot import grid_extent
 from .._input import checks
 from .._input.checks import Array
-from .._model import Model
+from .._model import Model, solver_of
 from .._solver.solver import InstabilityError
 from . import resume
 from .folder import Folder
@@ -80,7 +80,7 @@ def run(
         progress: whether to show a bar on a terminal, or plain lines elsewhere
         settings: plain data to keep with the output; a folder that has other values for them is refused
     """
-    world = checks.instance("model", model, Model)._solver.engine.world
+    world = solver_of(model).engine.world
     until = checks.real("until", until)
     plan = Plan(
         until,

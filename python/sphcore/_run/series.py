@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._diagnostics.integrals import heated_scalars, nusselt, solver_of
+from .._diagnostics.integrals import heated_scalars, nusselt
 from .._files.atomic import check_path
 from .._input.checks import Array
-from .._model import Model
+from .._model import Model, solver_of
 
 CLOCK_COLUMNS = ("time", "step", "dt")
 _MOTION_COLUMNS = ("kinetic_energy", "angular_momentum_x", "angular_momentum_y", "angular_momentum_z")
