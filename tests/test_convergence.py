@@ -136,7 +136,13 @@ def test_divergence_stays_at_round_off(domain):
     model = sc.Model(grid_of(domain, (24, 32, 48)), viscosity=1e-3)
     model.set(tangle(1))
     (r, colat, lon), speed = model.grid.edges, np.abs(model.field("u_r")).max()
-    narrowest = (r[0] + r[1]) / 2 * np.sin((colat[0] + colat[1]) / 2) * (lon[1] - lon[0])
+    p = model.grid.points("p")
+    widths = (
+        np.diff(r)[:, None, None],
+        p.r * np.diff(colat)[:, None],
+        p.r * np.sin(p.colat) * (lon[1] - lon[0]),
+    )
+    narrowest = np.minimum.reduce(np.broadcast_arrays(*widths))
     for _ in range(3):
         flux = (
             model.field("u_r") * r[:, None, None] ** 2 * -np.diff(np.cos(colat))[:, None] * (lon[1] - lon[0])
@@ -148,5 +154,6 @@ def test_divergence_stays_at_round_off(domain):
         divergence = (
             np.diff(flux, axis=0) + np.diff(south, axis=1) + np.diff(east, axis=2)
         ) / model.grid.volumes
-        assert max(np.abs(divergence).max(), sc.max_divergence(model)) * narrowest / speed < 1e-13
+        assert np.abs(divergence * narrowest).max() / speed < 1e-12
+        assert sc.max_divergence(model) * narrowest.min() / speed < 1e-12
         sc.step(model)

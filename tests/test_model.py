@@ -109,7 +109,7 @@ def test_two_models_stepped_in_turn_do_not_disturb_each_other():
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_deleted_model_frees_its_memory():
     def resident_after_a_model():
-        sc.step(sc.Model(grid_of("ball", (8, 96, 128)), viscosity=0.1))  # 17 MB, 8 of them the core's own
+        sc.step(sc.Model(grid_of("ball", (8, 96, 128)), viscosity=0.1))
         return 4096 * int(Path("/proc/self/statm").read_text().split()[1])
 
     gc.disable()

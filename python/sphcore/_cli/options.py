@@ -66,7 +66,7 @@ class Option:
 RUN = (
     Option("until", "time", "the model time to stop at; each case has a default"),
     Option("output", "path", "the folder to write to; if it holds a checkpoint, the run resumes"),
-    Option("record_every", "interval", "the model time between records; by default 10 or 20 steps"),
+    Option("record_every", "interval", "the model time between records; by default 10 to 100 steps"),
     Option(
         "snapshot_every", "interval", "the model time between snapshots; by default there is one, at the end"
     ),

@@ -15,7 +15,6 @@ from .request import Request
 from .run_help import as_typed, describe_cases
 
 _PASSED_ON = ("output", "record_every", "snapshot_every", "checkpoint_every", "average_from")
-_CHECKPOINT = "checkpoint.h5"
 _LABELS = {
     "nusselt_outer": "Nusselt number",
     "nusselt_inner": "  at the inner wall",
@@ -84,13 +83,10 @@ def _heading(request: Request, model: Model) -> str:
 
 def _start_from(model: Model, source: Path, output: Path | None, until: float) -> None:
     """Once the run has a checkpoint of its own, the same command resumes from that."""
-    resumes, is_folder = world().gather(
-        (output is not None and (output / _CHECKPOINT).exists(), source.is_dir())
-    )[0]
-    if resumes:
+    if world().gather(output is not None and (output / "checkpoint.h5").exists())[0]:
         print(f"{output} holds a checkpoint already, so {source} is not read")
         return
-    model.restore(source / _CHECKPOINT if is_folder else source)
+    model.restore(source)
     if until <= model.time:
         raise ValueError(
             f"{source} stands at t = {model.time:g}, and the time goes on from there: give a later --until"

@@ -170,6 +170,17 @@ class Grid:
             for d in range(3)
         ]
 
+    def _nearest(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array, Array]:
+        """The r, colat and lon of Cartesian points, clipped to the domain, and how far that moved them."""
+        across, middle = np.hypot(x, y), self.edges[2][[0, -1]].mean()
+        lon = middle + (np.arctan2(y, x) - middle + math.pi) % (2 * math.pi) - math.pi
+        given = (np.hypot(across, z), np.arctan2(across, z), lon)
+        r, colat, lon = (
+            np.clip(part, *edges[[0, -1]]) for part, edges in zip(given, self.edges, strict=True)
+        )
+        moved = np.abs(r - given[0]) + r * np.abs(colat - given[1]) + across * np.abs(lon - given[2])
+        return r, colat, lon, moved
+
     def _solid_angles(self) -> Array:
         """The solid angle of one cell of each ring."""
         dlon = (self.edges[2][-1] - self.edges[2][0]) / self.cells[2]

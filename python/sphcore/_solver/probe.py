@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.checks import Array, describe
-from .._input.grid import AXES, VELOCITY, Grid
+from .._input.grid import VELOCITY, Grid
 from .engine import Engine
 
 _SLACK = 2e-7  # points that single-precision rounding has put just outside a face count as on it
@@ -31,24 +31,14 @@ def locate(grid: Grid, x: Any, y: Any, z: Any) -> tuple[Array, Array, Array]:
         raise ValueError(
             f"x, y and z have shapes {[a.shape for a in cartesian]}, which do not broadcast"
         ) from None
-    across = np.hypot(x, y)
-    r = np.hypot(across, z)
-    middle = grid.edges[2][[0, -1]].mean()
-    lon = middle + (np.arctan2(y, x) - middle + math.pi) % (2 * math.pi) - math.pi
-    inside = []
-    # An angle is off by a distance that shrinks toward the centre or the axis, where any angle will do.
-    for axis, edges, given, lever in zip(
-        AXES, grid.edges, (r, np.arctan2(across, z), lon), (1, r, across), strict=True
-    ):
-        inside.append(np.clip(given, edges[0], edges[-1]))
-        outside = np.abs(given - inside[-1]) * lever > _SLACK * grid.edges[0][-1]
-        if outside.any():
-            at = np.unravel_index(np.argmax(outside), x.shape)
-            raise ValueError(
-                f"the point x, y, z = {x[at]:g}, {y[at]:g}, {z[at]:g} lies outside the domain: "
-                f"its {axis} is {given[at]:.9g}, not between {edges[0]:g} and {edges[-1]:g}"
-            )
-    return inside[0], inside[1], inside[2]
+    r, colat, lon, moved = grid._nearest(x, y, z)
+    if moved.max(initial=0) > _SLACK * grid.edges[0][-1]:
+        at = np.unravel_index(np.argmax(moved), x.shape)
+        raise ValueError(
+            f"the point x, y, z = {x[at]:g}, {y[at]:g}, {z[at]:g} lies outside the domain, {grid}, "
+            f"by about {moved[at]:.2g}"
+        )
+    return r, colat, lon
 
 
 class Interpolator:

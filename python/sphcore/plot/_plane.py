@@ -26,7 +26,8 @@ class Plane:
     def places(self, grid: Grid, x: Array, y: Array) -> Array:
         """r, colat and lon along a new last axis; NaN outside the domain."""
         position = self.foot + x[..., None] * self.right + y[..., None] * self.up
-        r, colat, lon, outside = nearest_inside(grid, *np.moveaxis(position, -1, 0))
+        r, colat, lon, moved = grid._nearest(*np.moveaxis(position, -1, 0))
+        outside = moved > 1e-9 * grid.edges[0][-1]
         return np.where(outside[..., None], np.nan, np.stack([r, colat, lon], axis=-1))
 
     def mesh(self, grid: Grid) -> tuple[Array, Array]:
@@ -72,13 +73,3 @@ class Plane:
 
 def _polar(rings: Array, rays: Array) -> tuple[Array, Array]:
     return np.outer(rings, np.cos(rays)), np.outer(rings, np.sin(rays))
-
-
-def nearest_inside(grid: Grid, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array, Array]:
-    """Spherical coordinates clipped to the domain, and whether that moved the point by more than rounding."""
-    across, middle = np.hypot(x, y), grid.edges[2][[0, -1]].mean()
-    lon = middle + (np.arctan2(y, x) - middle + math.pi) % (2 * math.pi) - math.pi
-    given = (np.hypot(across, z), np.arctan2(across, z), lon)
-    r, colat, lon = (np.clip(part, *edges[[0, -1]]) for part, edges in zip(given, grid.edges, strict=True))
-    moved = np.abs(r - given[0]) + r * np.abs(colat - given[1]) + across * np.abs(lon - given[2])
-    return r, colat, lon, moved > 1e-9 * grid.edges[0][-1]
