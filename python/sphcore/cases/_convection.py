@@ -62,7 +62,7 @@ def convection(
             np.sin(a * p.x + b * p.y + c * p.z + phase)
             for (a, b, c), phase in zip(waves, phases, strict=True)
         )
-        return inner * (outer / p.r - 1) + 0.01 * noise * np.sin(math.pi * (p.r - inner))
+        return inner * (outer / p.r - 1) + 0.005 * noise * np.sin(math.pi * (p.r - inner))
 
     model.set(T=temperature)
     return model
