@@ -149,6 +149,8 @@ MISTAKES = [
     ("colat", lambda: sector(colat=(0, 90))),
     ("lon", lambda: sector(lon=(0, 7))),
     ("periodic", lambda: sector(periodic=("r",))),
+    ("periodic", lambda: sc.Grid(SHELL.edges, ("r", "lon"))),
+    ("evenly spaced", lambda: sc.Grid((*SHELL.edges[:2], [0, 1, 3]), ())),
     ("r_spacing", lambda: sector(r_spacing=1.5)),
     ("r_spacing", lambda: sector(r_spacing=sc.Tanh(50))),
     ("r_spacing", lambda: sector(r_spacing=sc.Nodes([1, 1.5, 2]))),

@@ -49,7 +49,10 @@ class Grid:
             )
         if not lon[-1] - lon[0] <= 2 * math.pi + _SNAP:
             raise ValueError(f"lon must span at most 2 pi (radians), not {lon[-1] - lon[0]:g}")
+        if np.ptp(np.diff(lon)) > 1e-6 * np.diff(lon).mean():
+            raise ValueError("the edges in lon must be evenly spaced")
         object.__setattr__(self, "edges", tuple(edges))
+        object.__setattr__(self, "periodic", _directions(self.periodic))
 
     @classmethod
     def ball(
@@ -104,11 +107,7 @@ class Grid:
         `periodic` may name "lon" and "colat"; a full turn in `lon` is periodic by itself.
         """
         nr, nc, nl = check_cells(cells)
-        if isinstance(periodic, str):
-            periodic = (periodic,)
-        if not isinstance(periodic, tuple | list | set | frozenset):
-            raise TypeError(f"periodic must be a tuple of direction names, not {checks.describe(periodic)}")
-        wrapped = {checks.choice("periodic direction", name, AXES[1:]) for name in periodic}
+        wrapped = set(_directions(periodic))
         north, south = _span("colat", colat)
         north = 0.0 if abs(north) < _SNAP else north
         south = math.pi if abs(south - math.pi) < _TYPED else south
@@ -125,7 +124,7 @@ class Grid:
         if np.abs(colatitudes - mirrored).max() < 1e-12:  # exact symmetry halves the cost of the pressure
             colatitudes = (colatitudes + mirrored) / 2
         radii = place_faces("r_spacing", r_spacing, *_span("r", r), nr)
-        return cls((radii, colatitudes, place_faces("lon", None, west, east, nl)), tuple(sorted(wrapped)))
+        return cls((radii, colatitudes, place_faces("lon", None, west, east, nl)), tuple(wrapped))
 
     @cached_property
     def cells(self) -> tuple[int, int, int]:
@@ -220,6 +219,14 @@ def check_cells(cells: Any) -> tuple[int, int, int]:
     if max(nr, nc, nl) > MOST_CELLS:
         raise ValueError(f"cells {(nr, nc, nl)} are too many: the limit is {MOST_CELLS} along each direction")
     return nr, nc, nl
+
+
+def _directions(periodic: Any) -> tuple[str, ...]:
+    if isinstance(periodic, str):
+        periodic = (periodic,)
+    if not isinstance(periodic, tuple | list | set | frozenset):
+        raise TypeError(f"periodic must be a tuple of direction names, not {checks.describe(periodic)}")
+    return tuple(sorted({checks.choice("periodic direction", name, AXES[1:]) for name in periodic}))
 
 
 def _span(name: str, value: Any) -> tuple[float, float]:
