@@ -8,7 +8,6 @@ includes = run_command(
 
 foreach level, core : cores
   name = '_core_' + level
-  library = static_library('binding_' + level, handles_source + binding_source, pic: true, kwargs: core)
   wrappers = custom_target(
     name + '_wrappers',
     input: binding_source,
@@ -22,7 +21,7 @@ foreach level, core : cores
     name,
     [wrappers, includes[1] / 'fortranobject.c'],
     c_args: ['-I' + includes[0], '-I' + includes[1], '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'],
-    link_with: library,
+    link_with: core['link_with'],
     link_language: 'fortran',
     dependencies: openmp,
     install: true,

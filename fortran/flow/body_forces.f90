@@ -18,7 +18,7 @@ contains
     type(mesh_type), intent(in) :: m
     real(dp), intent(in), contiguous :: force(:, :, m%first:)
     integer, intent(in) :: k, j0, j1
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     integer :: j
 
     do j = j0, j1
@@ -36,7 +36,7 @@ contains
     real(dp), intent(in), contiguous :: gravity(:, :, m%first:)
     real(dp), intent(in) :: buoyancy, c(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
     integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     integer :: j, di, dj, dk
 
     di = merge(1, 0, field == along_lon)

@@ -123,7 +123,7 @@ contains
     type(boundary_type), intent(in) :: ends(2)
     integer, intent(in) :: direction, field, k, j0, j1
     real(dp), intent(in) :: pull(2), ring(:)
-    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: x(0:m%ld - 1, j0:j1)
     integer :: side, at, n
 
     n = last_unknown(m, field, along_lon)
@@ -134,7 +134,7 @@ contains
       case (along_r)
         if (k == at) x(1:n, j0:j1) = x(1:n, j0:j1) + pull(side)*ends(side)%step(2:n + 1, j0 + 1:j1 + 1)
       case (along_colat)
-        x(1:n, at) = x(1:n, at) + pull(side)*ends(side)%step(2:n + 1, k - m%first + 2)
+        if (at >= j0 .and. at <= j1) x(1:n, at) = x(1:n, at) + pull(side)*ends(side)%step(2:n + 1, k - m%first + 2)
       case default
         x(at, j0:j1) = x(at, j0:j1) + pull(side)*ring(j0:j1)*ends(side)%step(j0 + 1:j1 + 1, k - m%first + 2)
       end select

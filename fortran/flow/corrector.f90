@@ -1,13 +1,14 @@
 !> The phases of a stage on either side of the Poisson solve. Both run down through a slab, and keep a private
 !> copy of u_r under it, so that neither waits for a neighbour.
 module sph_corrector
+  use sph_arrays, only: accumulate
   use sph_boundaries, only: set_side_faces
   use sph_kinds, only: dp
   use sph_layer_transform, only: restore_layer, transform_layer
   use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_mirror, only: fill_poles, wrap_surface
   use sph_projection, only: net_outflow, project_layer
-  use sph_slab_solver, only: accumulate, substitute_plane
+  use sph_slab_solver, only: substitute_plane
   use sph_state, only: flow_state, plane_span, slab_type
   implicit none
   private
@@ -25,7 +26,8 @@ contains
       if (slab%bottom > 1) call advance_below(s, number, -1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)
       do k = slab%top, slab%bottom, -1
         do field = 1, s%nf
-          call substitute(s, number, field, k, slab%held(:, :, field), s%fields(:, :, k + 1, field), s%fields(:, :, k, field))
+          call substitute(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), &
+                          s%fields(:, :, k + 1, field), s%fields(:, :, k, field))
           if (field > 3 .and. k < slab%top) call wrap_surface(m, s%fields(:, :, k + 1, field))
         end do
         if (k < slab%top) call transform_divergence(s, slab, k + 1, s%fields(:, :, k, along_r))
@@ -42,16 +44,16 @@ contains
     end associate
   end subroutine advance_slab
 
-  subroutine substitute(s, number, field, k, held, above, here)
+  subroutine substitute(s, number, field, k, held, eliminated, above, here)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: number, field, k
-    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: held, above
+    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: held, eliminated, above
     real(dp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
     associate (factors => s%diffusion(field)%radial_factors, slab => s%slabs(number), n => plane_span(s%mesh))
       if (k == slab%bottom) call accumulate(n, 1.0_dp, held(1, 1), here(1, 1))
       if (k == slab%top) then
-        call accumulate(n, 1.0_dp, slab%eliminated(:, field), here(1, 1))
+        call accumulate(n, 1.0_dp, eliminated(1, 1), here(1, 1))
         call substitute_plane(factors, k, n, s%reports(:, 1, field, number), s%reports(:, 2, field, number), here(1, 1))
       else
         call substitute_plane(factors, k, n, s%reports(:, 1, field, number), above(1, 1), here(1, 1))
@@ -100,7 +102,7 @@ contains
     if (s%mesh%periodic(along_colat)) call wrap_surface(s%mesh, v)
     call wrap_surface(s%mesh, w)
     call net_outflow(s%mesh, k, u_below, u, v, w, outflow)
-    call transform_layer(s%mesh, s%poisson, s%plan, k, outflow, slab%spare, slab%bundle)
+    call transform_layer(s%mesh, s%poisson, s%plan, k, outflow, slab%bundle)
   end subroutine transform_divergence
 
   !> Subtracts the gradient of the potential, and updates the pressure.

@@ -9,10 +9,9 @@ module sph_diffusion
   use sph_ring_solver, only: solve_bounded_rings, solve_periodic_rings
   use sph_rings, only: consecutive_rings, gather_rings, scatter_rings
   use sph_slab_solver, only: slab_factors
-  use sph_tridiagonal, only: factor_line, line_factors, solve_rows
   implicit none
   private
-  public :: diffusion_type, diffusion_stencil, stage_weights, make_diffusion, stencil_at, diffusion, solve_lon, solve_colat
+  public :: diffusion_type, diffusion_stencil, stage_weights, make_diffusion, stencil_at, diffusion, solve_lon
 
   !> The weights of one stage, each times dt.
   type :: stage_weights
@@ -31,7 +30,7 @@ module sph_diffusion
     type(slab_factors) :: radial_factors
   end type diffusion_type
 
-  !> The coefficients of diffusivity times L on one ring.
+  !> The coefficients of L on one ring, times the diffusivity and a span of time.
   type :: diffusion_stencil
     real(dp) :: centre, down, up, north, south, ring
   end type diffusion_stencil
@@ -59,19 +58,23 @@ contains
     if (m%ends(2, along_colat) == singular_end) d%colat%upper(d%colat%n) = 0
   end subroutine make_diffusion
 
-  pure type(diffusion_stencil) function stencil_at(d, j, k) result(c)
+  pure type(diffusion_stencil) function stencil_at(d, span, j, k) result(c)
     type(diffusion_type), intent(in) :: d
+    real(dp), value :: span
     integer, value :: j, k
+    real(dp) :: radial, surface
 
-    c%centre = d%diffusivity*(d%radial%diagonal(k) + d%surface(k)*d%colat%diagonal(j))
-    c%down = d%diffusivity*d%radial%lower(k)
-    c%up = d%diffusivity*d%radial%upper(k)
-    c%north = d%diffusivity*d%surface(k)*d%colat%lower(j)
-    c%south = d%diffusivity*d%surface(k)*d%colat%upper(j)
-    c%ring = d%diffusivity*d%surface(k)*d%ring(j)
+    radial = span*d%diffusivity
+    surface = radial*d%surface(k)
+    c%centre = radial*d%radial%diagonal(k) + surface*d%colat%diagonal(j)
+    c%down = radial*d%radial%lower(k)
+    c%up = radial*d%radial%upper(k)
+    c%north = surface*d%colat%lower(j)
+    c%south = surface*d%colat%upper(j)
+    c%ring = surface*d%ring(j)
   end function stencil_at
 
-  !> Diffusivity times L f, at one point. Longitude goes in differences: its coefficient is huge next to the axis.
+  !> The stencil applied at one point. Longitude goes in differences: its coefficient is huge next to the axis.
   pure real(dp) function diffusion(m, c, f, i, j, k)
     type(mesh_type), intent(in) :: m
     type(diffusion_stencil), intent(in) :: c
@@ -88,7 +91,7 @@ contains
     type(diffusion_type), intent(in) :: d
     integer, intent(in) :: k, j0, j1
     real(dp), intent(out) :: bundle(lanes, m%nl, 2)
-    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: x(0:m%ld - 1, j0:j1)
     integer(int64) :: start(lanes)
     real(dp) :: b(lanes)
     integer :: l, n
@@ -98,7 +101,7 @@ contains
       b(l) = d%ring(min(j0 + l - 1, j1))
     end do
     b = d%b*d%surface(k)*b
-    start = consecutive_rings(m%ld, j0, j1)
+    start = consecutive_rings(m%ld, 0, j1 - j0)
     call gather_rings(n, start, x, bundle)
     if (m%periodic(along_lon)) then
       call solve_periodic_rings(n, b, bundle)
@@ -108,16 +111,4 @@ contains
     end if
     call scatter_rings(n, start, bundle, x)
   end subroutine solve_lon
-
-  !> Applies the inverse of (1 - b L_colat) to a surface. `factors` is scratch.
-  pure subroutine solve_colat(m, d, k, factors, x)
-    type(mesh_type), intent(in) :: m
-    type(diffusion_type), intent(in) :: d
-    integer, intent(in) :: k
-    type(line_factors), intent(inout) :: factors
-    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
-
-    call factor_line(d%colat, d%b*d%surface(k), factors)
-    call solve_rows(d%colat, factors, m%ld, m%nl, x)
-  end subroutine solve_colat
 end module sph_diffusion

@@ -6,6 +6,7 @@
 !>
 !> Transforms work layer by layer and the solve works mode by mode. A process keeps the spectrum of its own modes
 !> in `modal`, (rows, modes, nr + 1), and in `outbox` one block (rows, modes, first:last + 1) for each other process.
+!> Both are padded to an odd number of modes, or the layers of one mode would compete for a few sets of the cache.
 module sph_poisson
   use sph_dense, only: dense_library, multiply
   use sph_eigenbasis, only: all_vectors, eigenbasis, even_vectors, find_eigenbasis, odd_vectors
@@ -16,7 +17,7 @@ module sph_poisson
   use sph_small_product, only: small_product, suits_small_product
   implicit none
   private
-  public :: poisson_type, make_poisson, solve_modes
+  public :: poisson_type, make_poisson, padded_modes, solve_modes
 
   !> The eigenvectors of one half. Where the small product serves, it needs their transpose too.
   type, extends(eigenbasis) :: half_basis
@@ -30,6 +31,7 @@ module sph_poisson
     integer :: rows              ! nc, padded to whole bundles
     integer :: first_mode, last_mode
     integer, allocatable :: mode_ends(:)           ! see make_poisson
+    integer, allocatable :: outbox_modes(:)        ! in the blocks that come before that of each process
     integer, allocatable :: order(:)               ! modes of one order share their eigenvectors
     type(eigenbasis) :: lon_basis
     type(half_basis), allocatable :: bases(:, :)   ! (even or odd half, order)
@@ -58,6 +60,8 @@ contains
     p%first_mode = mode_ends(process - 1) + 1
     p%last_mode = mode_ends(process)
     p%mode_ends = mode_ends
+    p%outbox_modes = [(merge(0, padded_modes(p, q), q == process), q=1, ubound(mode_ends, 1))]
+    p%outbox_modes = [(sum(p%outbox_modes(:q - 1)), q=1, size(p%outbox_modes))]
     allocate (p%link(0:m%nr))
     p%link(:) = m%rf**2/m%drc
     p%link(0) = p%link(0)*(1 - slope(1, along_r))
@@ -74,6 +78,14 @@ contains
       call find_colat_bases(m, order, p, failed)
     end do
   end subroutine make_poisson
+
+  !> The room for the modes of one process.
+  pure integer function padded_modes(p, process)
+    type(poisson_type), intent(in) :: p
+    integer, intent(in) :: process
+
+    padded_modes = ior(p%mode_ends(process) - p%mode_ends(process - 1), 1)
+  end function padded_modes
 
   subroutine find_colat_bases(m, order, p, failed)
     type(mesh_type), intent(in) :: m
@@ -104,71 +116,79 @@ contains
     end do
   end subroutine find_colat_bases
 
-  !> Turns the net outflow of modes q0..q1 into their potential, in place. The last three arrays are scratch.
-  subroutine solve_modes(m, p, q0, q1, modal, x, y, scale)
+  !> Turns the net outflow of modes q0..q1 into their potential, in place. The last two arrays are scratch.
+  subroutine solve_modes(m, p, q0, q1, modal, y, scale)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     integer, intent(in) :: q0, q1
-    real(dp), intent(inout) :: modal(p%rows, p%first_mode:p%last_mode, m%nr + 1)
-    real(dp), intent(inout), contiguous :: x(:), y(:), scale(:)
-    integer :: q, parts
+    real(dp), intent(inout) :: modal(p%rows, p%first_mode:ubound(p%modal, 2), m%nr + 1)
+    real(dp), intent(inout) :: y(p%rows, m%nr), scale(p%rows, m%nr)
+    real(dp) :: values(m%nc)
+    integer :: q, half, top(2)
 
-    q = q0
-    do while (q <= q1)
-      parts = count(p%order(q:min(q + 1, q1)) == p%order(q))
-      call solve_order(m, p, q, parts, modal, x, y, scale)
-      q = q + parts
+    top = [0, (m%nc + 1)/2]
+    do q = q0, q1
+      if (q == q0 .or. p%order(q) /= p%order(max(q - 1, 1))) then
+        do half = 1, size(p%bases, 1)
+          associate (basis => p%bases(half, p%order(q)))
+            values(top(half) + 1:top(half) + size(basis%values)) = basis%values
+          end associate
+        end do
+        call factor_radial(m, p, p%floating .and. q == 1, values, scale)
+      end if
+      do half = 1, size(p%bases, 1)
+        call to_eigenvectors(p, p%bases(half, p%order(q)), m%nr, modal(top(half) + 1, q, 1), y(top(half) + 1, 1))
+      end do
+      call solve_radial(m, p, scale, y)
+      if (p%floating .and. q == 1) y(1, :) = y(1, :) - sum(m%rv(1:m%nr)*y(1, :))/sum(m%rv(1:m%nr))
+      do half = 1, size(p%bases, 1)
+        call from_eigenvectors(p, p%bases(half, p%order(q)), p%bases(half, p%order(min(q + 2, q1))), mod(q, 2) == 0, m%nr, &
+                               y(top(half) + 1, 1), modal(top(half) + 1, q, 1))
+      end do
+      if (p%rows > m%nc) modal(m%nc + 1:, q, :m%nr) = 0
     end do
   end subroutine solve_modes
 
-  !> Solves the one or two modes from q on, which share an order.
-  subroutine solve_order(m, p, q, parts, modal, x, y, scale)
-    type(mesh_type), intent(in) :: m
-    type(poisson_type), intent(in) :: p
-    integer, intent(in) :: q, parts
-    real(dp), intent(inout) :: modal(p%rows, p%first_mode:p%last_mode, m%nr + 1)
-    real(dp), intent(inout) :: x(p%rows, parts, m%nr), y(p%rows, parts, m%nr), scale(p%rows, m%nr)
-    real(dp) :: values(m%nc)
-    integer :: half, top(2)
-
-    top = [0, (m%nc + 1)/2]
-    x = modal(:, q:q + parts - 1, :m%nr)
-    do half = 1, size(p%bases, 1)
-      associate (basis => p%bases(half, p%order(q)))
-        values(top(half) + 1:top(half) + size(basis%values)) = basis%values
-        call change_basis(p, basis, .true., top(half), parts*m%nr, x, y)
-      end associate
-    end do
-    call factor_radial(m, p, p%floating .and. q == 1, values, scale)
-    call solve_radial(m, p, parts, scale, y)
-    if (p%floating .and. q == 1) y(1, 1, :) = y(1, 1, :) - sum(m%rv(1:m%nr)*y(1, 1, :))/sum(m%rv(1:m%nr))
-    do half = 1, size(p%bases, 1)
-      call change_basis(p, p%bases(half, p%order(q)), .false., top(half), parts*m%nr, y, x)
-    end do
-    if (p%rows > m%nc) x(m%nc + 1:, :, :) = 0
-    modal(:, q:q + parts - 1, :m%nr) = x
-  end subroutine solve_order
-
-  !> Multiplies the rows after `top` by the eigenvectors, or by their transpose.
-  subroutine change_basis(p, basis, transposed, top, columns, from, to)
+  !> Multiplies one half of a mode by the transposed eigenvectors, and prefetches that of the next mode.
+  subroutine to_eigenvectors(p, basis, layers, mode, y)
     type(poisson_type), intent(in) :: p
     type(half_basis), intent(in) :: basis
-    logical, intent(in) :: transposed
-    integer, intent(in) :: top, columns
-    real(dp), intent(in) :: from(p%rows, columns)
-    real(dp), intent(inout) :: to(p%rows, columns)
-    integer :: n
+    integer, intent(in) :: layers
+    ! allow(assumed-size)
+    real(dp), intent(in) :: mode(*)
+    ! allow(assumed-size)
+    real(dp), intent(inout) :: y(*)
 
-    n = size(basis%values)
-    if (.not. allocated(basis%transposed)) then
-      call multiply(p%library, merge("TN", "NN", transposed), n, columns, n, basis%vectors, n, from(top + 1, 1), p%rows, &
-                    to(top + 1, 1), p%rows)
-    else if (transposed) then
-      call small_product(n, columns, p%rows, top, basis%transposed, from, to)
-    else
-      call small_product(n, columns, p%rows, top, basis%vectors, from, to)
-    end if
-  end subroutine change_basis
+    associate (n => size(basis%values), stride => p%rows*size(p%modal, 2))
+      if (allocated(basis%transposed)) then
+        call small_product(n, layers, basis%transposed, mode, stride, y, p%rows, mode(p%rows + 1), stride, n)
+      else
+        call multiply(p%library, "TN", n, layers, n, basis%vectors, n, mode, stride, y, p%rows)
+      end if
+    end associate
+  end subroutine to_eigenvectors
+
+  !> The way back. The `first` mode of an order prefetches one matrix of the next order, and the second the other.
+  subroutine from_eigenvectors(p, basis, next, first, layers, y, mode)
+    type(poisson_type), intent(in) :: p
+    type(half_basis), intent(in) :: basis, next
+    logical, intent(in) :: first
+    integer, intent(in) :: layers
+    ! allow(assumed-size)
+    real(dp), intent(in) :: y(*)
+    ! allow(assumed-size)
+    real(dp), intent(inout) :: mode(*)
+
+    associate (n => size(basis%values), stride => p%rows*size(p%modal, 2))
+      if (.not. allocated(basis%transposed)) then
+        call multiply(p%library, "NN", n, layers, n, basis%vectors, n, y, p%rows, mode, stride)
+      else if (first) then
+        call small_product(n, layers, basis%vectors, y, p%rows, mode, stride, next%vectors(1, 1), n**2/layers, n**2/layers)
+      else
+        call small_product(n, layers, basis%vectors, y, p%rows, mode, stride, next%transposed(1, 1), n**2/layers, n**2/layers)
+      end if
+    end associate
+  end subroutine from_eigenvectors
 
   !> `pin` ties down the constant, whose matrix is singular, at the outermost layer.
   pure subroutine factor_radial(m, p, pin, values, scale)
@@ -191,31 +211,24 @@ contains
     end do
   end subroutine factor_radial
 
-  pure subroutine solve_radial(m, p, parts, scale, x)
+  pure subroutine solve_radial(m, p, scale, x)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
-    integer, intent(in) :: parts
     real(dp), intent(in) :: scale(p%rows, m%nr)
-    real(dp), intent(inout) :: x(p%rows, parts, m%nr)
-    integer :: k, j, part
+    real(dp), intent(inout) :: x(p%rows, m%nr)
+    integer :: k, j
 
-    do part = 1, parts
-      x(1:m%nc, part, 1) = -scale(1:m%nc, 1)*x(1:m%nc, part, 1)
-    end do
+    x(1:m%nc, 1) = -scale(1:m%nc, 1)*x(1:m%nc, 1)
     do k = 2, m%nr
-      do part = 1, parts
-        !$omp simd
-        do j = 1, m%nc
-          x(j, part, k) = scale(j, k)*(p%link(k - 1)*x(j, part, k - 1) - x(j, part, k))
-        end do
+      !$omp simd
+      do j = 1, m%nc
+        x(j, k) = scale(j, k)*(p%link(k - 1)*x(j, k - 1) - x(j, k))
       end do
     end do
     do k = m%nr - 1, 1, -1
-      do part = 1, parts
-        !$omp simd
-        do j = 1, m%nc
-          x(j, part, k) = x(j, part, k) + p%link(k)*scale(j, k)*x(j, part, k + 1)
-        end do
+      !$omp simd
+      do j = 1, m%nc
+        x(j, k) = x(j, k) + p%link(k)*scale(j, k)*x(j, k + 1)
       end do
     end do
   end subroutine solve_radial

@@ -2,17 +2,19 @@
 !> A layer is finished while it is in cache, one bundle of rings at a time. It then overwrites the layer
 !> below, which no stencil needs any more.
 module sph_predictor
+  use sph_arrays, only: clear, copy
   use sph_axis_slowing, only: slow_near_axis
   use sph_body_forces, only: add_body_field, add_buoyancy
   use sph_boundaries, only: add_steps
   use sph_centre_slowing, only: slow_scalar, slow_tangential
-  use sph_diffusion, only: solve_colat, solve_lon
+  use sph_diffusion, only: solve_lon
   use sph_kinds, only: dp, lanes
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type
   use sph_right_hand_side, only: advect_rings, momentum_colat, momentum_lon, momentum_r, transport
   use sph_rotation, only: add_rigid_rotation, coriolis_colat, coriolis_lon, coriolis_radial
-  use sph_slab_solver, only: eliminate_plane
+  use sph_slab_solver, only: report_plane, retire_plane
   use sph_state, only: flow_state, plane_span, slab_type
+  use sph_tridiagonal, only: eliminate_rows, substitute_rows
   use sph_viscous_coupling, only: add_mirror_pull
   implicit none
   private
@@ -27,25 +29,32 @@ contains
     integer :: k, j, field
 
     associate (m => s%mesh, slab => s%slabs(number))
-      slab%below(:, :) = s%fields(:, :, slab%bottom - 1, along_r)
+      call copy(size(slab%below), s%fields(:, :, slab%bottom - 1, along_r), slab%below)
+      call clear(size(slab%held), slab%held)
+      call clear(size(slab%eliminated), slab%eliminated)
+      do field = 1, s%nf
+        call clear(size(s%reports, 1), s%reports(:, 2, field, number))
+      end do
       do k = slab%bottom, slab%top
         call advect_and_slow(s, slab, k, slowed)
-        call add_mirror_pull(m, s%diffusion(along_r)%diffusivity, k, s%fields(:, :, :, along_r), &
-                             s%fields(:, :, :, along_colat), slab%change(:, :, along_r), slab%change(:, :, along_colat))
         do j = 1, m%nc, lanes
-          do field = first_field(m, k), s%nf
-            call predict_rings(s, slab, field, slowed, k, j, min(j + lanes - 1, last_unknown(m, field, along_colat)))
+          ! u_r comes last: the other equations read it in the layer below, which each field overwrites in its turn.
+          do field = s%nf, 1, -1
+            associate (last => merge(min(j + lanes - 1, last_unknown(m, field, along_colat)), 0, field >= first_field(m, k)))
+              if (last >= j) call find_change(s, slab, field, slowed, k, j, last)
+              ! The slab underneath may still be reading the bottom layer, so its new contents are held back.
+              if (k == slab%bottom + 1) then
+                call retire_rings(s, field, k, j, slab%eliminated(:, :, field), s%fields(:, :, k, field), slab%held(:, :, field))
+              else if (k > slab%bottom) then
+                call retire_rings(s, field, k, j, slab%eliminated(:, :, field), s%fields(:, :, k, field), &
+                                  s%fields(:, :, k - 1, field))
+              end if
+              if (last >= j) call start_sweeps(s, slab, field, k, j, last)
+            end associate
           end do
         end do
         do field = 1, s%nf
-          if (field >= first_field(m, k)) call sweep_colat(s, slab, field, k)
-          ! The slab underneath may still be reading the bottom layer, so its new contents are held back.
-          if (k <= slab%bottom + 1) then
-            call sweep_radius(s, number, field, k, slab%change(:, :, field), s%fields(:, :, k, field), slab%held(:, :, field))
-          else
-            call sweep_radius(s, number, field, k, slab%change(:, :, field), s%fields(:, :, k, field), &
-                              s%fields(:, :, k - 1, field))
-          end if
+          call finish_sweeps(s, number, field, k, slab%eliminated(:, :, field))
         end do
       end do
     end associate
@@ -76,59 +85,55 @@ contains
         do field = first_field(m, k), s%nf
           call advect_rings(m, field, k, first(cap), min(last(cap), last_unknown(m, field, along_colat)), &
                             s%fields(:, :, :, along_r), s%fields(:, :, :, along_colat), s%fields(:, :, :, along_lon), &
-                            s%fields(:, :, :, field), slab%change(:, :, field))
+                            s%fields(:, :, :, field), slab%advected(:, :, field))
         end do
       end do
       if (central) then
-        call slow_tangential(m, s%centre, s%plan, k, slab%change(:, :, along_colat), slab%change(:, :, along_lon), &
+        call slow_tangential(m, s%centre, s%plan, k, slab%advected(:, :, along_colat), slab%advected(:, :, along_lon), &
                              slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%surfaces(:, :, 3), slab%bundle)
         do field = 1, s%nf
           if (field == along_colat .or. field == along_lon) cycle
-          call slow_scalar(m, s%centre, s%plan, field, k, slab%change(:, :, field), slab%surfaces(:, :, 1), slab%bundle)
+          call slow_scalar(m, s%centre, s%plan, field, k, slab%advected(:, :, field), slab%surfaces(:, :, 1), slab%bundle)
         end do
       else if (s%slowing) then
-        call slow_near_axis(m, s%axis, s%plan, slab%bundle, slab%change)
+        call slow_near_axis(m, s%axis, s%plan, slab%bundle, slab%advected)
       end if
     end associate
   end subroutine advect_and_slow
 
-  !> Takes one bundle of one field as far as the sweep in longitude.
-  subroutine predict_rings(s, slab, field, slowed, k, j0, j1)
+  !> Leaves the right-hand side of one bundle of one field in slab%change.
+  subroutine find_change(s, slab, field, slowed, k, j0, j1)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
     integer, intent(in) :: field, k, j0, j1
     logical, intent(in) :: slowed(s%mesh%nc)
-    real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :), p(:, :), old(:, :), out(:, :)
-    real(dp) :: pull(2)
+    real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :), p(:, :), advected(:, :), old(:, :)
 
-    if (j1 < j0) return
     u => s%fields(:, :, :, along_r)
     v => s%fields(:, :, :, along_colat)
     w => s%fields(:, :, :, along_lon)
     p => s%fields(:, :, k, s%nf + 1)
+    advected => slab%advected(:, :, field)
     old => s%history(:, :, k, field)
-    out => slab%change(:, :, field)
-    associate (m => s%mesh, d => s%diffusion(field))
+    associate (m => s%mesh, d => s%diffusion(field), out => slab%change)
+      call add_mirror_pull(m, d%diffusivity, field, k, j0, j1, s%fields(:, :, :, field), out)
       call add_body_forces(s, field, k, j0, j1, out)
       select case (field)
       case (along_r)
         if (s%spin%active) call coriolis_radial(m, s%spin, k, j0, j1, v, w, out)
-        call momentum_r(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, s%fields(:, :, k + 1, s%nf + 1), old, out)
+        call momentum_r(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, s%fields(:, :, k + 1, s%nf + 1), advected, old, out)
       case (along_colat)
         if (s%spin%active) call coriolis_colat(m, s%spin, k, j0, j1, u, w, out)
-        call momentum_colat(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, old, out)
+        call momentum_colat(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, advected, old, out)
       case (along_lon)
         if (s%spin%active) call coriolis_lon(m, s%spin, k, j0, j1, u, v, out)
-        call momentum_lon(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, old, out)
+        call momentum_lon(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, advected, old, out)
       case default
-        call transport(m, d, s%weights, slowed, k, j0, j1, u, v, w, s%fields(:, :, :, field), old, out)
+        call transport(m, d, s%weights, slowed, k, j0, j1, u, v, w, s%fields(:, :, :, field), advected, old, out)
       end select
       if (any(abs(s%spin_rate) > 0)) call add_rigid_rotation(m, -s%weights%alpha*s%spin_rate, field, k, j0, j1, out)
-      pull = d%b*d%surface(k)
-      if (s%walls_move) call add_steps(m, s%boundaries(:, along_lon, field), along_lon, field, k, j0, j1, pull, d%ring, out)
-      call solve_lon(m, d, k, j0, j1, slab%bundle, out)
     end associate
-  end subroutine predict_rings
+  end subroutine find_change
 
   subroutine add_body_forces(s, field, k, j0, j1, out)
     type(flow_state), intent(in) :: s
@@ -146,31 +151,52 @@ contains
     end do
   end subroutine add_body_forces
 
-  subroutine sweep_colat(s, slab, field, k)
+  !> Overwrites the bundle from ring j on in the layer under k; see sph_slab_solver.
+  subroutine retire_rings(s, field, k, j, eliminated, here, below)
+    type(flow_state), intent(in) :: s
+    integer, intent(in) :: field, k, j
+    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: eliminated, here
+    real(dp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+
+    associate (points => min(lanes*s%mesh%ld, plane_span(s%mesh) - (j - 1)*s%mesh%ld))
+      call retire_plane(s%diffusion(field)%radial_factors, k, points, eliminated(1, j), here(1, j), below(1, j))
+    end associate
+  end subroutine retire_rings
+
+  !> Sweeps slab%change in longitude, and eliminates it in colatitude and radius.
+  subroutine start_sweeps(s, slab, field, k, j0, j1)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: field, k
-    real(dp), pointer, contiguous :: out(:, :)
-    real(dp) :: pull(2)
+    integer, intent(in) :: field, k, j0, j1
 
-    out => slab%change(:, :, field)
-    associate (m => s%mesh, d => s%diffusion(field), n => s%diffusion(field)%colat%n)
-      pull = d%b*d%surface(k)*[d%colat%lower(1), d%colat%upper(n)]
-      if (s%walls_move) call add_steps(m, s%boundaries(:, along_colat, field), along_colat, field, k, 1, n, pull, d%ring, out)
-      call solve_colat(m, d, k, slab%factors, out)
-      pull = d%b*[d%radial%lower(1), d%radial%upper(d%radial%n)]
-      if (s%walls_move) call add_steps(m, s%boundaries(:, along_r, field), along_r, field, k, 1, n, pull, d%ring, out)
+    associate (m => s%mesh, d => s%diffusion(field), b => s%diffusion(field)%b*s%diffusion(field)%surface(k))
+      if (s%walls_move) call add_steps(m, s%boundaries(:, along_lon, field), along_lon, field, k, j0, j1, [b, b], d%ring, &
+                                       slab%change)
+      call solve_lon(m, d, k, j0, j1, slab%bundle, slab%change)
+      if (s%walls_move) call add_steps(m, s%boundaries(:, along_colat, field), along_colat, field, k, j0, j1, &
+                                       b*[d%colat%lower(1), d%colat%upper(d%colat%n)], d%ring, slab%change)
+      call eliminate_rows(d%colat, b, d%radial_factors%rows%scale(k), d%radial_factors%rows%forward(k), j0, j1, m%ld, m%nl, &
+                          slab%factors(field), slab%previous(:, field), slab%change, slab%eliminated(:, :, field))
     end associate
-  end subroutine sweep_colat
+  end subroutine start_sweeps
 
-  subroutine sweep_radius(s, number, field, k, change, here, below)
+  subroutine finish_sweeps(s, number, field, k, y)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number, field, k
-    real(dp), intent(in) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    real(dp), intent(inout), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: change, below
+    real(dp), intent(inout) :: y(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(dp) :: pull(2)
 
-    call eliminate_plane(s%diffusion(field)%radial_factors, k, s%slabs(number)%bottom, s%slabs(number)%top, &
-                         plane_span(s%mesh), change(1, 1), here(1, 1), below(1, 1), s%slabs(number)%eliminated(:, field), &
-                         s%reports(:, 1, field, number), s%reports(:, 2, field, number))
-  end subroutine sweep_radius
+    associate (m => s%mesh, d => s%diffusion(field), slab => s%slabs(number))
+      if (field < first_field(m, k)) then
+        y = 0
+      else
+        call substitute_rows(d%colat, slab%factors(field), m%ld, m%nl, y)
+        pull = d%radial_factors%rows%scale(k)*d%b*[d%radial%lower(1), d%radial%upper(d%radial%n)]
+        if (s%walls_move) call add_steps(m, s%boundaries(:, along_r, field), along_r, field, k, 1, d%colat%n, pull, d%ring, &
+                                         y(:, 1:))
+      end if
+      call report_plane(d%radial_factors, k, slab%top, plane_span(m), y(1, 1), s%reports(:, 1, field, number), &
+                        s%reports(:, 2, field, number))
+    end associate
+  end subroutine finish_sweeps
 end module sph_predictor

@@ -4,8 +4,9 @@
 !> so that each value is loaded once. On entry `out` holds the explicit terms that not every flow has.
 module sph_right_hand_side
   use sph_advection, only: advection_colat, advection_lon, advection_r, advection_scalar
+  use sph_cache, only: prefetch
   use sph_diffusion, only: diffusion_stencil, diffusion_type, diffusion, stage_weights, stencil_at
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, lanes
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_projection, only: gradient_colat, gradient_lon, gradient_r
   use sph_ring_metrics, only: metrics_at, ring_metrics
@@ -27,6 +28,7 @@ contains
 
     do j = j0, j1
       g = metrics_at(m, j, k)
+      call prefetch(f(1, j, k + 1), 2*m%ld, m%nl)
       select case (field)
       case (along_r)
         !$omp simd
@@ -52,8 +54,8 @@ contains
     end do
   end subroutine advect_rings
 
-  !> On the `slowed` rings, `out` holds the advection already.
-  pure subroutine momentum_r(m, d, t, slowed, k, j0, j1, u, v, w, p, p_above, old, out)
+  !> The `slowed` rings take their advection from `advected`.
+  pure subroutine momentum_r(m, d, t, slowed, k, j0, j1, u, v, w, p, p_above, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
@@ -61,7 +63,8 @@ contains
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     logical, intent(in) :: slowed(m%nc)
     real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1), p_above(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
     real(dp) :: viscosity, explicit
@@ -71,20 +74,27 @@ contains
     viscosity = d%diffusivity
     do j = j0, j1
       g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, j, k)
+      diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = .not. slowed(j)
+      call prefetch(u(1, j, k + 1), lanes*m%ld, m%nl)
+      call prefetch(old(1, j), lanes*m%ld, m%nl)
+      call prefetch(p_above(1, j), lanes*m%ld, m%nl)
       !$omp simd
       do i = 1, m%nl
-        explicit = out(i, j) + viscosity*coupling_r(m, g, v, w, i, j, k)
-        if (unslowed) explicit = explicit + advection_r(m, g, u, v, w, i, j, k)
+        explicit = out(i, j) + coupling_r(m, g, viscosity, u, i, j, k)
+        if (unslowed) then
+          explicit = explicit + advection_r(m, g, u, v, w, i, j, k)
+        else
+          explicit = explicit + advected(i, j)
+        end if
         out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
-                    + t%alpha*(diffusion(m, diffuse, u, i, j, k) - gradient_r(m, g, p, p_above, i, j))
+                    + (diffusion(m, diffuse, u, i, j, k) - gradient_r(m, g, t%alpha, p, p_above, i, j))
         if (t%remember) old(i, j) = explicit
       end do
     end do
   end subroutine momentum_r
 
-  pure subroutine momentum_colat(m, d, t, slowed, k, j0, j1, u, v, w, p, old, out)
+  pure subroutine momentum_colat(m, d, t, slowed, k, j0, j1, u, v, w, p, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
@@ -92,7 +102,8 @@ contains
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     logical, intent(in) :: slowed(m%nc)
     real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
     real(dp) :: viscosity, explicit
@@ -102,20 +113,26 @@ contains
     viscosity = d%diffusivity
     do j = j0, j1
       g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, j, k)
+      diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = .not. slowed(j)
+      call prefetch(v(1, j, k + 1), lanes*m%ld, m%nl)
+      call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
       do i = 1, m%nl
-        explicit = out(i, j) + viscosity*coupling_colat(m, g, u, w, i, j, k)
-        if (unslowed) explicit = explicit + advection_colat(m, g, u, v, w, i, j, k)
+        explicit = out(i, j) + coupling_colat(m, g, viscosity, u, w, i, j, k)
+        if (unslowed) then
+          explicit = explicit + advection_colat(m, g, u, v, w, i, j, k)
+        else
+          explicit = explicit + advected(i, j)
+        end if
         out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
-                    + t%alpha*(diffusion(m, diffuse, v, i, j, k) - gradient_colat(m, g, p, i, j))
+                    + (diffusion(m, diffuse, v, i, j, k) - gradient_colat(m, g, t%alpha, p, i, j))
         if (t%remember) old(i, j) = explicit
       end do
     end do
   end subroutine momentum_colat
 
-  pure subroutine momentum_lon(m, d, t, slowed, k, j0, j1, u, v, w, p, old, out)
+  pure subroutine momentum_lon(m, d, t, slowed, k, j0, j1, u, v, w, p, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
@@ -123,7 +140,8 @@ contains
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     logical, intent(in) :: slowed(m%nc)
     real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
     real(dp) :: viscosity, explicit
@@ -133,27 +151,34 @@ contains
     viscosity = d%diffusivity
     do j = j0, j1
       g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, j, k)
+      diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = .not. slowed(j)
+      call prefetch(w(1, j, k + 1), lanes*m%ld, m%nl)
+      call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
       do i = 1, m%nl
-        explicit = out(i, j) + viscosity*coupling_lon(m, g, u, v, i, j, k)
-        if (unslowed) explicit = explicit + advection_lon(m, g, u, v, w, i, j, k)
+        explicit = out(i, j) + coupling_lon(m, g, viscosity, u, v, i, j, k)
+        if (unslowed) then
+          explicit = explicit + advection_lon(m, g, u, v, w, i, j, k)
+        else
+          explicit = explicit + advected(i, j)
+        end if
         out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
-                    + t%alpha*(diffusion(m, diffuse, w, i, j, k) - gradient_lon(m, g, p, i, j))
+                    + (diffusion(m, diffuse, w, i, j, k) - gradient_lon(m, g, t%alpha, p, i, j))
         if (t%remember) old(i, j) = explicit
       end do
     end do
   end subroutine momentum_lon
 
-  pure subroutine transport(m, d, t, slowed, k, j0, j1, u, v, w, c, old, out)
+  pure subroutine transport(m, d, t, slowed, k, j0, j1, u, v, w, c, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, c
     logical, intent(in) :: slowed(m%nc)
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: old, out
+    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
     type(ring_metrics) :: g
     type(diffusion_stencil) :: diffuse
     real(dp) :: rest, explicit
@@ -162,13 +187,19 @@ contains
 
     do j = j0, j1
       g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, j, k)
+      diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = .not. slowed(j)
+      call prefetch(c(1, j, k + 1), lanes*m%ld, m%nl)
+      call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
       do i = 1, m%nl
-        rest = t%rho*old(i, j) + t%alpha*diffusion(m, diffuse, c, i, j, k)  ! first, or gfortran 12 does not vectorise
+        rest = t%rho*old(i, j) + diffusion(m, diffuse, c, i, j, k)  ! first, or gfortran 12 does not vectorise
         explicit = out(i, j)
-        if (unslowed) explicit = explicit + advection_scalar(m, g, u, v, w, c, i, j, k)
+        if (unslowed) then
+          explicit = explicit + advection_scalar(m, g, u, v, w, c, i, j, k)
+        else
+          explicit = explicit + advected(i, j)
+        end if
         out(i, j) = t%gamma*explicit + rest
         if (t%remember) old(i, j) = explicit
       end do

@@ -36,7 +36,7 @@ contains
     type(spin_type), intent(in) :: spin
     integer, intent(in) :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, w
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     real(dp) :: lo, hi, north, south, tilt, axial
     integer :: i, j
 
@@ -63,7 +63,7 @@ contains
     type(spin_type), intent(in) :: spin
     integer, intent(in) :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, w
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     real(dp) :: down, up, north, south, axial_n, axial_s, tilt_n, tilt_s
     integer :: i, j
 
@@ -92,7 +92,7 @@ contains
     type(spin_type), intent(in) :: spin
     integer, intent(in) :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     real(dp) :: down, up, north, south, s, c, z
     integer :: i, j
 
@@ -119,7 +119,7 @@ contains
     type(mesh_type), intent(in) :: m
     real(dp), intent(in) :: spin(3)
     integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     integer :: j
 
     associate (n => m%nl)

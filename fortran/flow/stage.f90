@@ -106,7 +106,7 @@ contains
       done = slab - lbound(s%slabs, 1)
       call solve_modes(s%mesh, s%poisson, s%poisson%first_mode + done*modes/size(s%slabs), &
                        s%poisson%first_mode + (done + 1)*modes/size(s%slabs) - 1, s%poisson%modal, &
-                       s%slabs(slab)%spare(:, 1), s%slabs(slab)%spare(:, 2), s%slabs(slab)%spare(:, 3))
+                       s%slabs(slab)%spare(:, 1), s%slabs(slab)%spare(:, 2))
     end do
   end subroutine solve
 
@@ -165,7 +165,7 @@ contains
     !$omp parallel do num_threads(size(s%slabs))
     do k = max(s%mesh%first - 1, 1), min(s%mesh%last + 1, s%mesh%nr)
       do field = along_colat, along_lon
-        call add_rigid_rotation(s%mesh, spin, field, k, 1, last_unknown(s%mesh, field, along_colat), s%fields(:, :, k, field))
+        call add_rigid_rotation(s%mesh, spin, field, k, 1, last_unknown(s%mesh, field, along_colat), s%fields(:, 1:, k, field))
       end do
       call close_poles(s, k)
       call wrap_surface(s%mesh, s%fields(:, :, k, along_lon))

@@ -14,7 +14,7 @@ module sph_state
   use sph_mirror, only: make_mirror, mirror_type
   use sph_open_boundaries, only: make_opening, opening_type
   use sph_planes, only: plane_extents
-  use sph_poisson, only: make_poisson, poisson_type
+  use sph_poisson, only: make_poisson, padded_modes, poisson_type
   use sph_rotation, only: spin_type
   use sph_slab_solver, only: reserve_slabs
   use sph_tridiagonal, only: line_factors, reserve_factors
@@ -34,12 +34,14 @@ module sph_state
   type :: slab_type
     integer :: bottom, top
     real(dp), allocatable :: pool(:)
-    real(dp), pointer, contiguous :: change(:, :, :)   ! of each field in the layer at hand; zero between layers
-    real(dp), pointer, contiguous :: eliminated(:, :)  ! the same after the radial elimination, along plane_span
-    real(dp), pointer, contiguous :: held(:, :, :)     ! what waits to be added to the bottom layer
-    real(dp), pointer, contiguous :: below(:, :)       ! a private copy of u_r under the slab
+    real(dp), pointer, contiguous :: advected(:, :, :)    ! the slowed advection of each field in the layer at hand
+    real(dp), pointer, contiguous :: change(:, :)         ! of one field in the bundle at hand; zero between bundles
+    real(dp), pointer, contiguous :: previous(:, :)       ! the ring of each field that was last eliminated
+    real(dp), pointer, contiguous :: eliminated(:, :, :)  ! the change of each field after the radial elimination
+    real(dp), pointer, contiguous :: held(:, :, :)        ! what waits to be added to the bottom layer
+    real(dp), pointer, contiguous :: below(:, :)          ! a private copy of u_r under the slab
     real(dp), pointer, contiguous :: surfaces(:, :, :), bundle(:), spare(:, :)
-    type(line_factors) :: factors
+    type(line_factors), allocatable :: factors(:)  ! of each field's sweep in colatitude
   end type slab_type
 
   type :: flow_state
@@ -101,7 +103,7 @@ contains
       end do
       do field = 1, s%nf
         call make_diffusion(m, field, diffusivity(field), slopes(s%boundaries(:, :, field)), s%diffusion(field))
-        call reserve_slabs(part%slab_ends, s%diffusion(field)%radial_factors)
+        call reserve_slabs(s%diffusion(field)%radial, part%slab_ends, s%diffusion(field)%radial_factors)
       end do
       if (s%slowing) call make_axis_slowing(m, s%nf, s%axis)
       call make_centre_slowing(m, library, s%slowing, s%centre, failed)
@@ -110,7 +112,7 @@ contains
       do slab = part%first_slab, part%last_slab
         s%slabs(slab)%bottom = part%slab_ends(slab - 1) + 1
         s%slabs(slab)%top = part%slab_ends(slab)
-        call make_scratch(m, s%nf, s%poisson%rows, s%slabs(slab))
+        call make_scratch(m, s%nf, s%diffusion, s%poisson%rows, s%slabs(slab))
       end do
     end associate
   end subroutine make_state
@@ -122,26 +124,33 @@ contains
     slopes = boundaries%slope
   end function slopes
 
-  subroutine make_scratch(m, nf, rows, slab)
+  subroutine make_scratch(m, nf, diffusion, rows, slab)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: nf, rows
+    type(diffusion_type), intent(in) :: diffusion(nf)
     type(slab_type), intent(inout), target :: slab
-    integer :: area, spare, at
+    integer :: area, spare, at, field
 
     area = m%ld*(m%nc + 2)
-    spare = rows*max(2*m%nr, (m%nl + 2)/3)
-    allocate (slab%pool(16 + (3*nf + 4)*area + 2*lanes*m%nl + 3*spare), source=0.0_dp)
+    spare = rows*max(m%nr, (m%nl + 1)/2)
+    allocate (slab%pool(16 + (3*nf + 4)*area + (lanes + nf)*m%ld + 2*lanes*m%nl + 2*spare), source=0.0_dp)
     ! Element 1 of every ring, not its ghost, starts a cache line.
     at = 8 - int(mod(transfer(c_loc(slab%pool), 0_c_intptr_t)/8, 8_c_intptr_t))
-    slab%change(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at:)
-    slab%held(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at + nf*area:)
-    slab%below(0:m%ld - 1, 0:m%nc + 1) => slab%pool(at + 2*nf*area:)
-    slab%surfaces(0:m%ld - 1, 0:m%nc + 1, 1:3) => slab%pool(at + (2*nf + 1)*area:)
-    at = at + (2*nf + 4)*area + 1
-    slab%eliminated(1:area, 1:nf) => slab%pool(at:)
-    slab%bundle(1:2*lanes*m%nl) => slab%pool(at + nf*area:)
-    slab%spare(1:spare, 1:3) => slab%pool(at + nf*area + 2*lanes*m%nl:)
-    call reserve_factors(m%nc, slab%factors)
+    slab%advected(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at:)
+    slab%eliminated(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at + nf*area:)
+    slab%held(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at + 2*nf*area:)
+    slab%below(0:m%ld - 1, 0:m%nc + 1) => slab%pool(at + 3*nf*area:)
+    slab%surfaces(0:m%ld - 1, 0:m%nc + 1, 1:3) => slab%pool(at + (3*nf + 1)*area:)
+    at = at + (3*nf + 4)*area
+    slab%change(0:m%ld - 1, 1:lanes) => slab%pool(at:)
+    at = at + lanes*m%ld + 1
+    slab%previous(1:m%ld, 1:nf) => slab%pool(at:)
+    slab%bundle(1:2*lanes*m%nl) => slab%pool(at + nf*m%ld:)
+    slab%spare(1:spare, 1:2) => slab%pool(at + nf*m%ld + 2*lanes*m%nl:)
+    allocate (slab%factors(nf))
+    do field = 1, nf
+      call reserve_factors(diffusion(field)%colat, m%nc, slab%factors(field))
+    end do
   end subroutine make_scratch
 
   !> Points the state at zeroed memory of the shapes given in `flow_state` and `poisson_type`.
@@ -154,7 +163,7 @@ contains
       s%history(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf) => history
       s%reports(1:size(reports)/(2*s%nf*size(s%slabs)), 1:2, 1:s%nf, lbound(s%slabs, 1):ubound(s%slabs, 1)) => reports
       p%outbox => outbox
-      p%modal(1:p%rows, p%first_mode:p%last_mode, 1:m%nr + 1) => modal
+      p%modal(1:p%rows, p%first_mode:p%first_mode + padded_modes(p, s%partition%process) - 1, 1:m%nr + 1) => modal
     end associate
   end subroutine lend_fields
 

@@ -1,6 +1,7 @@
 !> The fastest rates of change in a layer, from which the caller picks a time step.
 module sph_step_limit
   use sph_boundaries, only: fixed_value
+  use sph_cache, only: prefetch
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_lon, along_r, cell_width, has_face
   use sph_planes, only: plane_axes
@@ -59,6 +60,9 @@ contains
     ring_total = 0
     do j = 1, s%mesh%nc
       half = resolved(s, j, k)/2
+      call prefetch(u(1, j, k), 4*s%mesh%ld, s%mesh%nl)
+      call prefetch(v(1, j), 4*s%mesh%ld, s%mesh%nl)
+      call prefetch(w(1, j), 4*s%mesh%ld, s%mesh%nl)
       !$omp simd
       do i = 1, s%mesh%nl
         rate = half(1)*(abs(u(i, j, k - 1)) + abs(u(i, j, k))) + half(2)*(abs(v(i, j - 1)) + abs(v(i, j))) &
@@ -86,6 +90,7 @@ contains
     down = merge(1, 0, s%mesh%rf(k - 1) > 0)
     do j = 1, s%mesh%nc
       inverse = resolved(s, j, k)
+      call prefetch(c(1, j, k + 1), 4*s%mesh%ld, s%mesh%nl)
       north = merge(1, 0, s%mesh%sf(j - 1) > 0)
       south = merge(1, 0, s%mesh%sf(j) > 0)
       !$omp simd

@@ -62,12 +62,12 @@ contains
       else
         call order_line(m, [1.0_dp, 1.0_dp], squared_wavenumber(m, order), line)
       end if
-      call reserve_factors(line%n, factors)
+      call reserve_factors(line, line%n, factors)
       call factor_line(line, 1/shift, factors)
       do q = max(2*order, 1), min(2*order + 1, m%nl)
         f%scale(q, j0:j1) = factors%scale/shift
         f%forward(q, j0:j1) = factors%forward
-        f%backward(q, j0:j1) = factors%backward
+        f%backward(q, j0:j1) = factors%backward(1:)
       end do
       n = 0
       if (squared_wavenumber(m, order) < 2*largest_cutoff) then

@@ -1,6 +1,7 @@
 !> The explicit part of the vector Laplacian: what ties a velocity component to the others, or to a mirror point.
 !> It averages velocities, not fluxes: averaged fluxes do not converge next to the axis.
 module sph_viscous_coupling
+  use sph_advection, only: off_axis
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_r, mesh_type, singular_end
   use sph_ring_metrics, only: ring_metrics
@@ -10,62 +11,65 @@ module sph_viscous_coupling
 
 contains
 
-  !> -2/r^2 times the surface divergence
-  pure real(dp) function coupling_r(m, g, v, w, i, j, k) result(term)
+  !> -2/r^2 times the surface divergence, which is minus the radial one
+  pure real(dp) function coupling_r(m, g, viscosity, u, i, j, k) result(term)
     type(mesh_type), intent(in) :: m
     type(ring_metrics), intent(in) :: g
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, w
+    real(dp), value :: viscosity
+    real(dp), intent(in) :: u(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
     integer, value :: i, j, k
+    real(dp) :: lo, hi
 
-    term = (-1/(g%rf(0)**2*g%dcos(0))) &
-           *(g%sf(0)*(v(i, j, k) + v(i, j, k + 1)) - g%sf(-1)*(v(i, j - 1, k) + v(i, j - 1, k + 1)) &
-             + (g%dth(0)/g%dlon)*(w(i, j, k) + w(i, j, k + 1) - w(i - 1, j, k) - w(i - 1, j, k + 1)))
+    lo = viscosity*g%per_rf**2*g%per_ra(0)
+    hi = viscosity*g%per_rf**2*g%per_ra(1)
+    term = hi*g%rf(1)**2*u(i, j, k + 1) + (lo - hi)*g%rf(0)**2*u(i, j, k) - lo*g%rf(-1)**2*u(i, j, k - 1)
   end function coupling_r
 
   !> 2/r^2 (d u_r/d colat - cos/sin^2 d u_lon/d lon)
-  pure real(dp) function coupling_colat(m, g, u, w, i, j, k) result(term)
+  pure real(dp) function coupling_colat(m, g, viscosity, u, w, i, j, k) result(term)
     type(mesh_type), intent(in) :: m
     type(ring_metrics), intent(in) :: g
+    real(dp), value :: viscosity
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, w
     integer, value :: i, j, k
 
-    term = (1/(g%rc**2*g%dthc))*((u(i, j + 1, k - 1) + u(i, j + 1, k)) - (u(i, j, k - 1) + u(i, j, k))) &
-           - (g%cf/((g%rc*g%sf(0))**2*g%dlon))*(w(i, j, k) + w(i, j + 1, k) - w(i - 1, j, k) - w(i - 1, j + 1, k))
+    term = viscosity*g%per_rc**2*g%per_dthc*((u(i, j + 1, k - 1) + u(i, j + 1, k)) - (u(i, j, k - 1) + u(i, j, k))) &
+           - viscosity*g%per_rc**2*g%cf*g%per_sf**2*g%per_dlon &
+           *((w(i, j, k) - w(i - 1, j, k)) + (w(i, j + 1, k) - w(i - 1, j + 1, k)))
   end function coupling_colat
 
   !> 2/(r^2 sin) d/d lon of (u_r + cot u_colat)
-  pure real(dp) function coupling_lon(m, g, u, v, i, j, k) result(term)
+  pure real(dp) function coupling_lon(m, g, viscosity, u, v, i, j, k) result(term)
     type(mesh_type), intent(in) :: m
     type(ring_metrics), intent(in) :: g
+    real(dp), value :: viscosity
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
     integer, value :: i, j, k
 
-    term = (1/(g%rc**2*g%sc*g%dlon)) &
-           *((u(i + 1, j, k - 1) + u(i + 1, j, k)) - (u(i, j, k - 1) + u(i, j, k)) &
-             + (g%cc/g%sc)*((v(i + 1, j - 1, k) + v(i + 1, j, k)) - (v(i, j - 1, k) + v(i, j, k))))
+    term = viscosity*g%per_rc**2*g%per_sc*g%per_dlon*(off_axis(m, g, u, v, i + 1, j, k) - off_axis(m, g, u, v, i, j, k))
   end function coupling_lon
 
-  !> Adds the viscous pull of the centre on u_r, and of the poles on u_colat, in layer k.
-  pure subroutine add_mirror_pull(m, viscosity, k, u, v, out_r, out_colat)
+  !> Adds the viscous pull of the centre on u_r, or of the poles on u_colat. The values of that field are f.
+  pure subroutine add_mirror_pull(m, viscosity, field, k, j0, j1, f, out)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: viscosity
-    integer, intent(in) :: k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: out_r, out_colat
+    real(dp), intent(in) :: viscosity, f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
+    integer, intent(in) :: field, k, j0, j1
+    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     real(dp) :: pull
     integer :: side, pole, j, cell
 
-    if (k == 1 .and. m%ends(1, along_r) == singular_end) then
+    if (field == along_r .and. k == 1 .and. m%ends(1, along_r) == singular_end) then
       pull = viscosity*m%rc(1)**2/(m%dr(1)*m%rf(1)**2*m%drc(1))
-      out_r(1:m%nl, 1:m%nc) = out_r(1:m%nl, 1:m%nc) + pull*u(1:m%nl, 1:m%nc, 0)
+      out(1:m%nl, :) = out(1:m%nl, :) + pull*f(1:m%nl, j0:j1, 0)
     end if
+    if (field /= along_colat) return
     do side = 1, 2
-      if (m%ends(side, along_colat) /= singular_end) cycle
       pole = merge(0, m%nc, side == 1)
       j = merge(1, m%nc - 1, side == 1)
+      if (m%ends(side, along_colat) /= singular_end .or. j < j0 .or. j > j1) cycle
       cell = max(pole, j)
       pull = viscosity*m%sc(cell)/(m%rc(k)**2*m%dth(cell)*m%sf(j)*m%dthc(j))
-      out_colat(1:m%nl, j) = out_colat(1:m%nl, j) + pull*v(1:m%nl, pole, k)
+      out(1:m%nl, j) = out(1:m%nl, j) + pull*f(1:m%nl, pole, k)
     end do
   end subroutine add_mirror_pull
 end module sph_viscous_coupling

@@ -29,7 +29,9 @@ module sph_mesh
     real(dp), allocatable :: sc(:), cc(:)     ! and of centres
     real(dp), allocatable :: dth(:), dthc(:)  ! as dr and drc, in colatitude
     real(dp), allocatable :: dcos(:), dsin(:) ! the integrals of the sine and the cosine across a cell
-    real(dp) :: dlon
+    real(dp), allocatable, dimension(:) :: per_rf, per_rc, per_drc, per_ra, per_rv  ! reciprocals; zero for zero
+    real(dp), allocatable, dimension(:) :: per_sf, per_sc, per_dth, per_dthc, per_dcos
+    real(dp) :: dlon, per_dlon
     real(dp), allocatable :: cos_lc(:), sin_lc(:), cos_lf(:), sin_lf(:)  ! of the longitude of centres and faces
   end type mesh_type
 
@@ -54,6 +56,7 @@ contains
     call measure_radius(r, mesh)
     call measure_colatitude(colat, mesh)
     mesh%dlon = (lon(2) - lon(1))/nl
+    mesh%per_dlon = 1/mesh%dlon
     allocate (mesh%cos_lc(0:nl + 1), mesh%sin_lc(0:nl + 1), mesh%cos_lf(0:nl + 1), mesh%sin_lf(0:nl + 1))
     do i = 0, nl + 1
       mesh%cos_lc(i) = cos(lon(1) + (i - 0.5_dp)*mesh%dlon)
@@ -90,6 +93,11 @@ contains
     mesh%rf(:) = r
     mesh%ra(:) = mesh%rc*mesh%dr
     mesh%rv(:) = (mesh%rc**2 + mesh%dr**2/12)*mesh%dr
+    call invert(mesh%rf, mesh%per_rf)
+    call invert(mesh%rc, mesh%per_rc)
+    call invert(mesh%drc, mesh%per_drc)
+    call invert(mesh%ra, mesh%per_ra)
+    call invert(mesh%rv, mesh%per_rv)
   end subroutine measure_radius
 
   pure subroutine measure_colatitude(colat, mesh)
@@ -110,7 +118,20 @@ contains
     mesh%cc(:) = cos(centre)
     mesh%dcos(:) = 2*mesh%sc*sin(mesh%dth/2)
     mesh%dsin(:) = 2*mesh%cc*sin(mesh%dth/2)
+    call invert(mesh%sf, mesh%per_sf)
+    call invert(mesh%sc, mesh%per_sc)
+    call invert(mesh%dth, mesh%per_dth)
+    call invert(mesh%dthc, mesh%per_dthc)
+    call invert(mesh%dcos, mesh%per_dcos)
   end subroutine measure_colatitude
+
+  pure subroutine invert(values, reciprocals)
+    real(dp), intent(in) :: values(0:)
+    real(dp), allocatable, intent(out) :: reciprocals(:)
+
+    allocate (reciprocals(0:ubound(values, 1)), source=0.0_dp)
+    where (abs(values) > 0) reciprocals = 1/values
+  end subroutine invert
 
   !> The length of cell (j, k) along a direction.
   pure real(dp) function cell_width(mesh, direction, j, k) result(width)

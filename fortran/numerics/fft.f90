@@ -2,8 +2,10 @@
 !>
 !> Mode 1 is the mean; modes 2m and 2m + 1 are the real and imaginary parts of order m, so mode q has
 !> order q/2. A transform bounces between the two halves of its buffer: `at` says which holds the data.
+!> Between its passes it can prefetch what the caller needs next: `upcoming`.
 module sph_fft
   use sph_butterflies, only: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any
+  use sph_cache, only: prefetch
   use sph_kinds, only: dp, lanes, pairs, pi
   implicit none
   private
@@ -74,37 +76,44 @@ contains
   end function unit_root
 
   !> From values to modes, divided by the length.
-  pure subroutine to_modes(plan, buffer, at)
+  pure subroutine to_modes(plan, buffer, at, upcoming)
     type(fft_plan), intent(in) :: plan
     real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
+    real(dp), intent(in), contiguous, optional :: upcoming(:)
 
-    call complex_fft(plan, buffer, at)
+    call complex_fft(plan, buffer, at, upcoming)
     call separate(plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
     at = 3 - at
   end subroutine to_modes
 
   !> The inverse of to_modes.
-  pure subroutine from_modes(plan, buffer, at)
+  pure subroutine from_modes(plan, buffer, at, upcoming)
     type(fft_plan), intent(in) :: plan
     real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
+    real(dp), intent(in), contiguous, optional :: upcoming(:)
 
     call combine(plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
     at = 3 - at
-    call complex_fft(plan, buffer, at)
+    call complex_fft(plan, buffer, at, upcoming)
   end subroutine from_modes
 
-  pure subroutine complex_fft(plan, buffer, at)
+  pure subroutine complex_fft(plan, buffer, at, upcoming)
     type(fft_plan), intent(in) :: plan
     real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
-    integer :: i
+    real(dp), intent(in), contiguous, optional :: upcoming(:)
+    integer :: i, share
 
+    share = 0
+    if (present(upcoming)) share = size(upcoming)/(size(plan%passes) + 1)
     do i = 1, size(plan%passes)
+      if (share > 0) call prefetch(upcoming(1), (i - 1)*share, share)
       call run_pass(plan%passes(i), plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
       at = 3 - at
     end do
+    if (share > 0) call prefetch(upcoming(1), size(plan%passes)*share, share)
   end subroutine complex_fft
 
   pure subroutine run_pass(pass, n, x, y)

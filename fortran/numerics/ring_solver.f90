@@ -5,6 +5,8 @@ module sph_ring_solver
   private
   public :: solve_periodic_rings, solve_bounded_rings
 
+  real(dp), parameter :: negligible = epsilon(1.0_dp)/16
+
 contains
 
   !> With S the shift, 1 - b D = (1 - rho S)(1 - rho/S)/(1 - rho)^2: two sweeps, and no division per point.
@@ -12,41 +14,74 @@ contains
     integer, intent(in) :: n
     real(dp), intent(in) :: b(lanes)
     real(dp), intent(inout) :: x(lanes, n)
-    real(dp) :: rho(lanes), gain(lanes), closure(lanes), y(lanes), largest, tail
-    integer :: i, reach
+    real(dp) :: rho(lanes), closure(lanes), y(lanes)
+    integer :: reach
 
     rho = 2*b/(1 + 2*b + sqrt(1 + 4*b))
-    gain = (1 - rho)**2
     ! A sweep starts from a geometric sum round the ring, whose terms vanish after `reach` points.
-    largest = maxval(rho)
-    tail = 1
-    reach = 0
-    do while (reach < n .and. tail > epsilon(tail)/16)
-      tail = tail*largest
-      reach = reach + 1
-    end do
+    reach = ceiling(min(real(n, dp), log(negligible)/min(log(max(maxval(rho), negligible)), -negligible)))
     closure = 1
-    if (reach == n) closure = 1/(1 - max(rho, 1e-20_dp**(1.0_dp/n))**n)
+    if (reach == n) closure = 1/(1 - power(rho, n))
+    y = closure*geometric_sum(n, n - reach + 1, reach, 1, rho, x)
+    call sweep(n, 1, 1, rho, (1 - rho)**2, y, x)
+    y = closure*geometric_sum(n, reach, reach, -1, rho, x)
+    call sweep(n, n, -1, rho, spread(1.0_dp, 1, lanes), y, x)
+  end subroutine solve_periodic_rings
+
+  !> By squaring, and clear of subnormal numbers.
+  pure function power(base, exponent)
+    real(dp), intent(in) :: base(lanes)
+    integer, intent(in) :: exponent
+    real(dp) :: power(lanes)
+    integer :: bit
+
+    power = 1
+    do bit = bit_size(exponent) - leadz(exponent) - 1, 0, -1
+      power = max(power, negligible)**2
+      if (btest(exponent, bit)) power = power*base
+    end do
+  end function power
+
+  !> What a sweep over `count` points from `first` on would end with, if it started from zero.
+  pure function geometric_sum(n, first, count, stride, rho, x) result(y)
+    integer, value :: n, first, count, stride
+    real(dp), intent(in) :: rho(lanes), x(lanes, n)
+    real(dp) :: y(lanes)
+    integer :: i, l
 
     y = 0
-    do i = n - reach + 1, n
-      call recur(x(:, i), rho, y)
+    if (mod(count, 2) == 1) y = x(:, first)
+    do i = first + stride*mod(count, 2), first + stride*(count - 2), 2*stride
+      !$omp simd
+      do l = 1, lanes
+        y(l) = (x(l, i + stride) + rho(l)*x(l, i)) + rho(l)**2*y(l)
+      end do
     end do
-    y = closure*y
-    do i = 1, n
-      call recur(x(:, i), rho, y)
-      x(:, i) = gain*y
+  end function geometric_sum
+
+  !> Replaces each x by gain times y = x + rho y. Two points go at a time, which halves the wait for y.
+  pure subroutine sweep(n, first, stride, rho, gain, start, x)
+    integer, value :: n, first, stride
+    real(dp), intent(in) :: rho(lanes), gain(lanes), start(lanes)
+    real(dp), intent(inout) :: x(lanes, n)
+    real(dp) :: y(lanes), here
+    integer :: i, l
+
+    y = start
+    if (mod(n, 2) == 1) then
+      call recur(x(:, first), rho, y)
+      x(:, first) = gain*y
+    end if
+    do i = first + stride*mod(n, 2), first + stride*(n - 2), 2*stride
+      !$omp simd
+      do l = 1, lanes
+        here = x(l, i)
+        x(l, i) = gain(l)*(here + rho(l)*y(l))
+        y(l) = (x(l, i + stride) + rho(l)*here) + rho(l)**2*y(l)
+        x(l, i + stride) = gain(l)*y(l)
+      end do
     end do
-    y = 0
-    do i = reach, 1, -1
-      call recur(x(:, i), rho, y)
-    end do
-    y = closure*y
-    do i = n, 1, -1
-      call recur(x(:, i), rho, y)
-      x(:, i) = y
-    end do
-  end subroutine solve_periodic_rings
+  end subroutine sweep
 
   pure subroutine recur(x, rho, y)
     real(dp), intent(in) :: x(lanes), rho(lanes)

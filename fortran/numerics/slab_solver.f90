@@ -6,13 +6,15 @@
 !>
 !> The unknown is the change of a field, and needs no array of its own: elimination overwrites row k of the
 !> field f with f(k) + y(k) - backward(k) f(k + 1), from which substitution gives the changed field directly.
+!> The caller forms y(k) = scale(k) d(k) + forward(k) y(k - 1) itself, from zero under each slab.
 module sph_slab_solver
+  use sph_arrays, only: accumulate
   use sph_kinds, only: dp
   use sph_line_operator, only: line_operator
   use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
   implicit none
   private
-  public :: slab_factors, reserve_slabs, factor_slabs, eliminate_plane, link_slabs, substitute_plane, accumulate
+  public :: slab_factors, reserve_slabs, factor_slabs, retire_plane, report_plane, link_slabs, substitute_plane
 
   type :: slab_factors
     type(line_factors) :: rows
@@ -27,13 +29,14 @@ module sph_slab_solver
 contains
 
   !> Slab s holds the rows ends(s - 1) + 1 to ends(s).
-  pure subroutine reserve_slabs(ends, factors)
+  pure subroutine reserve_slabs(line, ends, factors)
+    type(line_operator), intent(in) :: line
     integer, intent(in) :: ends(0:)
     type(slab_factors), intent(out) :: factors
     integer :: slabs
 
     slabs = ubound(ends, 1)
-    call reserve_factors(ends(slabs), factors%rows)
+    call reserve_factors(line, ends(slabs), factors%rows)
     allocate (factors%carry(ends(slabs)), factors%weight(ends(slabs)))
     allocate (factors%last_carry(slabs), factors%from_below(slabs), factors%from_above(slabs))
   end subroutine reserve_slabs
@@ -48,8 +51,8 @@ contains
 
     call factor_line(line, b, factors%rows)
     do s = 1, ubound(ends, 1)
-      carry = 1
-      weight = merge(1, 0, s > 1)  ! no slab needs the first unknown of the first
+      carry = merge(1, 0, s > 1)  ! nothing enters the first slab from below, and no slab needs its first unknown
+      weight = carry
       factors%from_below(s) = 0
       do k = ends(s - 1) + 1, ends(s)
         carry = carry*factors%rows%forward(k)
@@ -65,34 +68,26 @@ contains
     end do
   end subroutine factor_slabs
 
-  !> Eliminates row k of the slab bottom..top into y, and leaves its right-hand side d at zero. `below` takes
-  !> the new contents of row k - 1 by addition, and starts from zero at the bottom. `last` and `first` are the report.
-  pure subroutine eliminate_plane(factors, k, bottom, top, n, d, f, below, y, last, first)
+  !> Adds to `below`, which stands for row k - 1, what that row takes from its own y and from row k of the field.
+  pure subroutine retire_plane(factors, k, n, y, f, below)
     type(slab_factors), intent(in) :: factors
-    integer, intent(in) :: k, bottom, top, n
-    real(dp), intent(in) :: f(n)
-    real(dp), intent(inout), dimension(n) :: d, below, y, last, first
-    integer :: i
+    integer, intent(in) :: k, n
+    real(dp), intent(in) :: y(n), f(n)
+    real(dp), intent(inout) :: below(n)
 
-    associate (rows => factors%rows)
-      if (k == bottom) then
-        do i = 1, n
-          below(i) = 0
-          y(i) = rows%scale(k)*d(i)
-          first(i) = factors%weight(k)*y(i)
-          d(i) = 0
-        end do
-      else
-        do i = 1, n
-          below(i) = below(i) + (y(i) - rows%backward(k - 1)*f(i))
-          y(i) = rows%scale(k)*d(i) + rows%forward(k)*y(i)
-          d(i) = 0
-        end do
-        call accumulate(n, factors%weight(k), y, first)
-      end if
-    end associate
+    below = below + (y - factors%rows%backward(k - 1)*f)
+  end subroutine retire_plane
+
+  !> Takes y of row k into the report of a slab, whose `first` starts from zero.
+  pure subroutine report_plane(factors, k, top, n, y, last, first)
+    type(slab_factors), intent(in) :: factors
+    integer, intent(in) :: k, top, n
+    real(dp), intent(in) :: y(n)
+    real(dp), intent(inout) :: last(n), first(n)
+
+    call accumulate(n, factors%weight(k), y, first)
     if (k == top) last = y
-  end subroutine eliminate_plane
+  end subroutine report_plane
 
   !> Replaces the reports of all slabs, (point, last or first, slab), by what enters from (below or above).
   pure subroutine link_slabs(factors, reports)
@@ -132,12 +127,4 @@ contains
     call accumulate(n, factors%rows%backward(k), above, f)
     call accumulate(n, factors%carry(k), entering, f)
   end subroutine substitute_plane
-
-  pure subroutine accumulate(n, factor, x, total)
-    integer, intent(in) :: n
-    real(dp), intent(in) :: factor, x(n)
-    real(dp), intent(inout) :: total(n)
-
-    if (abs(factor) > 0) total = total + factor*x
-  end subroutine accumulate
 end module sph_slab_solver

@@ -1,70 +1,85 @@
 !> A product with a square matrix that fits in cache. At these sizes BLAS spends up to half of its time
 !> repacking the factors; this kernel reads them where they lie.
 module sph_small_product
+  use sph_cache, only: prefetch
   use sph_kinds, only: dp
   use sph_vector, only: vector_length
   implicit none
   private
   public :: suits_small_product, small_product
 
-  !> One tile of the result stays in twelve registers.
-  integer, parameter :: height = 2*vector_length, width = 6
+  !> A tile of the result is two or three vectors high, and stays in registers.
+  integer, parameter :: low = 2*vector_length, high = 3*vector_length, width = vector_length
 
 contains
 
   pure logical function suits_small_product(n, columns)
     integer, intent(in) :: n, columns
 
-    suits_small_product = vector_length > 2 .and. n >= height .and. n <= 128 .and. columns >= width
+    suits_small_product = vector_length > 2 .and. n >= low .and. n <= 128 .and. columns >= width
   end function suits_small_product
 
-  !> c(top + 1:top + n, :) = a b(top + 1:top + n, :). The last tiles overlap those before them.
-  pure subroutine small_product(n, columns, ld, top, a, b, c)
-    integer, value :: n, columns, ld, top
-    real(dp), intent(in) :: a(n, n), b(ld, columns)
-    real(dp), intent(inout) :: c(ld, columns)
-    real(dp), dimension(height) :: c1, c2, c3, c4, c5, c6
-    integer :: row, column, i, j, l, t
+  !> c(:n, :) = a b(:n, :). The last tiles overlap those before them.
+  !> For each column it also prefetches `count` values, in runs that lie `stride` apart from `upcoming` on.
+  pure subroutine small_product(n, columns, a, b, ldb, c, ldc, upcoming, stride, count)
+    integer, value :: n, columns, ldb, ldc, stride, count
+    ! allow(assumed-size)
+    real(dp), intent(in) :: a(n, n), b(ldb, *), upcoming
+    ! allow(assumed-size)
+    real(dp), intent(inout) :: c(ldc, *)
+    integer :: column, row, i, j
 
     do column = 0, columns - 1, width
-      j = min(column, columns - width)
-      do row = 0, n - 1, height
-        i = min(row, n - height)
-        c1 = 0
-        c2 = 0
-        c3 = 0
-        c4 = 0
-        c5 = 0
-        c6 = 0
-        do l = 1, n
-          call add_multiple(c1, a(i + 1, l), b(top + l, j + 1))
-          call add_multiple(c2, a(i + 1, l), b(top + l, j + 2))
-          call add_multiple(c3, a(i + 1, l), b(top + l, j + 3))
-          call add_multiple(c4, a(i + 1, l), b(top + l, j + 4))
-          call add_multiple(c5, a(i + 1, l), b(top + l, j + 5))
-          call add_multiple(c6, a(i + 1, l), b(top + l, j + 6))
-        end do
-        !$omp simd
-        do t = 1, height
-          c(top + i + t, j + 1) = c1(t)
-          c(top + i + t, j + 2) = c2(t)
-          c(top + i + t, j + 3) = c3(t)
-          c(top + i + t, j + 4) = c4(t)
-          c(top + i + t, j + 5) = c5(t)
-          c(top + i + t, j + 6) = c6(t)
-        end do
+      do j = column, min(column + width, columns) - 1
+        call prefetch(upcoming, j*stride, count)
+      end do
+      j = min(column, columns - width) + 1
+      row = 0
+      do while (row < n)
+        if (n >= high .and. (n - row > 2*low .or. (n - row > low .and. n - row <= high))) then
+          i = min(row, n - high)
+          call multiply_tile(high, n, i, a, b(1, j), ldb, c(1, j), ldc)
+          row = row + high
+        else
+          i = min(row, n - low)
+          call multiply_tile(low, n, i, a, b(1, j), ldb, c(1, j), ldc)
+          row = row + low
+        end if
       end do
     end do
   end subroutine small_product
 
-  pure subroutine add_multiple(total, column, factor)
-    real(dp), intent(inout) :: total(height)
-    real(dp), intent(in) :: column(height), factor
-    integer :: t
+  pure subroutine multiply_tile(height, n, top, a, b, ldb, c, ldc)
+    integer, value :: height, n, top, ldb, ldc
+    ! allow(assumed-size)
+    real(dp), intent(in) :: a(n, n), b(ldb, *)
+    ! allow(assumed-size)
+    real(dp), intent(inout) :: c(ldc, *)
+    real(dp) :: tile(high, width)
+    integer :: i, j, l
 
-    !$omp simd
-    do t = 1, height
-      total(t) = total(t) + column(t)*factor
+    !GCC$ unroll 8
+    do j = 1, width
+      !$omp simd
+      do i = 1, height
+        tile(i, j) = a(top + i, 1)*b(1, j)
+      end do
     end do
-  end subroutine add_multiple
+    do l = 2, n
+      !GCC$ unroll 8
+      do j = 1, width
+        !$omp simd
+        do i = 1, height
+          tile(i, j) = tile(i, j) + a(top + i, l)*b(l, j)
+        end do
+      end do
+    end do
+    !GCC$ unroll 8
+    do j = 1, width
+      !$omp simd
+      do i = 1, height
+        c(top + i, j) = tile(i, j)
+      end do
+    end do
+  end subroutine multiply_tile
 end module sph_small_product

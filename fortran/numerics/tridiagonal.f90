@@ -4,10 +4,11 @@ module sph_tridiagonal
   use sph_line_operator, only: closed_diagonal, line_operator
   implicit none
   private
-  public :: line_factors, reserve_factors, factor_line, solve_rows
+  public :: line_factors, reserve_factors, factor_line, eliminate_rows, substitute_rows
 
   !> Elimination is y(i) = scale(i) d(i) + forward(i) y(i - 1); substitution is x(i) = y(i) + backward(i) x(i + 1).
   type :: line_factors
+    real(dp), allocatable :: band(:, :)  ! (lower, diagonal or upper, row) of L, with its ends closed
     real(dp), allocatable :: scale(:), forward(:), backward(:)
     ! A cyclic line is solved as an open one, plus `response` times `blend` times the sum of its ends.
     real(dp), allocatable :: response(:)
@@ -16,41 +17,57 @@ module sph_tridiagonal
 
 contains
 
-  !> Rows past the end of the operator keep zero factors, so they solve to zero.
-  pure subroutine reserve_factors(n, factors)
-    integer, intent(in) :: n
+  !> Readies the factors for one line, whose b may change from solve to solve.
+  !> Any `rows` past its end keep zero factors, so they solve to zero.
+  pure subroutine reserve_factors(line, rows, factors)
+    type(line_operator), intent(in) :: line
+    integer, intent(in) :: rows
     type(line_factors), intent(out) :: factors
+    integer :: i
 
-    allocate (factors%scale(n), factors%forward(n), factors%backward(n), factors%response(n), source=0.0_dp)
+    allocate (factors%scale(rows), factors%forward(rows), factors%backward(0:rows), factors%response(rows), source=0.0_dp)
+    allocate (factors%band(3, line%n + 1), source=0.0_dp)
+    associate (n => line%n, band => factors%band)
+      band(1, 2:n) = line%lower(2:)
+      band(2, :n) = [(closed_diagonal(line, i), i=1, n)]
+      band(3, :n - 1) = line%upper(:n - 1)
+      ! Sherman-Morrison: a cyclic matrix is an open one plus (lower(1), upper(n)) (1, 1)^T on its two ends.
+      if (line%cyclic) band(2, 1) = band(2, 1) - line%lower(1)
+      if (line%cyclic) band(2, n) = band(2, n) - line%upper(n)
+    end associate
   end subroutine reserve_factors
 
   pure subroutine factor_line(line, b, factors)
     type(line_operator), intent(in) :: line
     real(dp), intent(in) :: b
     type(line_factors), intent(inout) :: factors
-    real(dp) :: pivot, previous, top, bottom
     integer :: i
 
-    ! Sherman-Morrison: a cyclic matrix is an open one minus (top, bottom) (1, 1)^T on its two ends.
-    top = merge(b*line%lower(1), 0.0_dp, line%cyclic)
-    bottom = merge(b*line%upper(line%n), 0.0_dp, line%cyclic)
-    previous = 0
     do i = 1, line%n
-      pivot = 1 - b*closed_diagonal(line, i) - b*line%lower(i)*previous
-      if (i == 1) pivot = pivot + top
-      if (i == line%n) pivot = pivot + bottom
-      factors%scale(i) = 1/pivot
-      factors%forward(i) = b*line%lower(i)*factors%scale(i)
-      previous = b*line%upper(i)*factors%scale(i)
-      factors%backward(i) = previous
+      factors%scale(i) = row_scale(factors%band(:, i), b, factors%backward(i - 1))
+      factors%forward(i) = b*factors%band(1, i)*factors%scale(i)
+      factors%backward(i) = b*factors%band(3, i)*factors%scale(i)
     end do
-    factors%forward(1) = 0
-    factors%backward(line%n) = 0
-    if (.not. line%cyclic) return
+    if (line%cyclic) call find_response(line, b, factors)
+  end subroutine factor_line
+
+  !> One over the pivot of a row, given `backward` of the row before.
+  pure real(dp) function row_scale(row, b, backward)
+    real(dp), intent(in) :: row(3), b, backward
+
+    row_scale = 1/(1 - b*row(2) - b*row(1)*backward)
+  end function row_scale
+
+  pure subroutine find_response(line, b, factors)
+    type(line_operator), intent(in) :: line
+    real(dp), intent(in) :: b
+    type(line_factors), intent(inout) :: factors
+    integer :: i
+
     associate (z => factors%response, n => line%n)
       z = 0
-      z(1) = top*factors%scale(1)
-      z(n) = bottom*factors%scale(n)
+      z(1) = b*line%lower(1)*factors%scale(1)
+      z(n) = b*line%upper(n)*factors%scale(n)
       do i = 2, n
         z(i) = z(i) + factors%forward(i)*z(i - 1)
       end do
@@ -59,37 +76,65 @@ contains
       end do
       factors%blend = 1/(1 - z(1) - z(n))
     end associate
-  end subroutine factor_line
+  end subroutine find_response
 
-  !> Solves in place for the lines x(1:width, 1:line%n). Row 0 is used as scratch and left at zero.
-  pure subroutine solve_rows(line, factors, ld, width, x)
+  !> The first half of y = fresh (1 - b L)^-1 d + kept y, for the lines y(1:width, :), a few rows j0..j1 at a time.
+  !> It undoes on the old y what `substitute_rows` will do to the sum, so the solution needs no array of its own.
+  !> Each row is factored while the one before is eliminated, and d is left at zero. `previous` is scratch that
+  !> must last from call to call, as is row 0 of y.
+  pure subroutine eliminate_rows(line, b, fresh, kept, j0, j1, ld, width, factors, previous, d, y)
     type(line_operator), intent(in) :: line
-    type(line_factors), intent(in) :: factors
-    integer, intent(in) :: ld, width
-    real(dp), intent(inout) :: x(0:ld - 1, 0:line%n)
+    real(dp), value :: b, fresh, kept
+    integer, value :: j0, j1, ld, width
+    type(line_factors), intent(inout) :: factors
+    real(dp), intent(inout) :: previous(width), d(0:ld - 1, j0:j1), y(0:ld - 1, 0:line%n + 1)
+    real(dp) :: next, scale, forward, backward
     integer :: i, j
 
-    x(1:width, 1) = factors%scale(1)*x(1:width, 1)
-    do j = 2, line%n
+    if (j0 == 1) previous = 0
+    if (j0 == 1 .and. line%cyclic) then
+      call factor_line(line, b, factors)
+      y(1:width, 0) = kept*(y(1:width, 1) + y(1:width, line%n))
+    end if
+    next = row_scale(factors%band(:, j0), b, factors%backward(j0 - 1))
+    do j = j0, j1
+      scale = fresh*next
+      forward = b*factors%band(1, j)*next
+      backward = b*factors%band(3, j)*next
+      factors%backward(j) = backward
+      next = row_scale(factors%band(:, j + 1), b, backward)
       !$omp simd
       do i = 1, width
-        x(i, j) = factors%scale(j)*x(i, j) + factors%forward(j)*x(i, j - 1)
+        previous(i) = scale*d(i, j) + forward*previous(i)
+        y(i, j) = previous(i) + kept*(y(i, j) - backward*y(i, j + 1))
+        d(i, j) = 0
       end do
     end do
+  end subroutine eliminate_rows
+
+  !> The second half, once all rows are eliminated.
+  pure subroutine substitute_rows(line, factors, ld, width, y)
+    type(line_operator), intent(in) :: line
+    type(line_factors), intent(in) :: factors
+    integer, value :: ld, width
+    real(dp), intent(inout) :: y(0:ld - 1, 0:line%n)
+    real(dp) :: backward
+    integer :: i, j
+
     do j = line%n - 1, 1, -1
+      backward = factors%backward(j)
       !$omp simd
       do i = 1, width
-        x(i, j) = x(i, j) + factors%backward(j)*x(i, j + 1)
+        y(i, j) = y(i, j) + backward*y(i, j + 1)
       end do
     end do
     if (.not. line%cyclic) return
-    x(1:width, 0) = factors%blend*(x(1:width, 1) + x(1:width, line%n))
+    y(1:width, 0) = factors%blend*(y(1:width, 1) + y(1:width, line%n) - y(1:width, 0))
     do j = 1, line%n
       !$omp simd
       do i = 1, width
-        x(i, j) = x(i, j) + factors%response(j)*x(i, 0)
+        y(i, j) = y(i, j) + factors%response(j)*y(i, 0)
       end do
     end do
-    x(1:width, 0) = 0
-  end subroutine solve_rows
+  end subroutine substitute_rows
 end module sph_tridiagonal

@@ -55,7 +55,7 @@ contains
     if (failed) error stop "no eigenvectors"
     area = s%mesh%ld*(n + 2)
     call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*area*slabs), zeros(0), &
-                     zeros(s%poisson%rows*2*n*(n + 1)))
+                     zeros(s%poisson%rows*(2*n + 1)*(n + 1)))
     do i = 1, 3
       do side = 1, 2
         call lend_boundary_data(s, side, i, zeros(4*product(plane_extents(s%mesh, i))))

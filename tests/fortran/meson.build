@@ -4,7 +4,7 @@ foreach variant, core : cores
     program = executable(
       name + '_' + variant,
       'test_' + name + '.f90',
-      kwargs: core + {'link_with': [support] + core['link_with']},
+      kwargs: core + {'link_with': [support, core['link_with']]},
     )
     test(name, program, suite: variant, env: {'OMP_WAIT_POLICY': 'passive'}, timeout: 120)
   endforeach

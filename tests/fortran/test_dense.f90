@@ -9,8 +9,10 @@ program test_dense
   implicit none
   integer :: n
 
+  do n = 8, 45
+    call check_product(n, n - 4)
+  end do
   do n = 8, 30, 7
-    call check_product(n, n - 2)
     call check_eigenvectors(n, all_vectors, 0, 1)
     call check_eigenvectors(n, even_vectors, 0, 2)
     call check_eigenvectors(n, odd_vectors, 1, 2)
@@ -26,7 +28,7 @@ contains
     a = reshape(noise([(i, i=1, size(a))]), shape(a))
     b = reshape(noise([(-i, i=1, size(b))]), shape(b))
     c = 0
-    call small_product(n, columns, n + 5, 3, a, b, c)
+    call small_product(n, columns, a, b(4, 1), n + 5, c(4, 1), n + 5, b(1, 1), n, n)
     c(4:n + 3, :) = c(4:n + 3, :) - matmul(a, b(4:n + 3, :))
     call expect_below("product", maxval(abs(c)), 1e-14_dp)
   end subroutine check_product

@@ -14,12 +14,12 @@ program test_operators
   real(dp) :: coarse(4, 4), fine(4, 4)
   integer :: term, field
 
-  coarse = errors(8)
-  fine = errors(16)
+  coarse = errors(16)
+  fine = errors(32)
   do term = 1, 4
     do field = 1, merge(4, 3, term <= 2)
-      call expect_below(terms(term)//" error", fine(term, field), 0.03_dp)
-      call expect_below(terms(term)//" ratio", fine(term, field)/coarse(term, field), 0.29_dp)
+      call expect_below(terms(term)//" error", fine(term, field), 0.006_dp)
+      call expect_below(terms(term)//" ratio", fine(term, field)/coarse(term, field), 0.28_dp)
     end do
   end do
 
@@ -64,7 +64,7 @@ contains
 
     call build(s, "sector", n, 1, fixed_value, 0.0_dp)
     call set_spin(s%mesh, spin, s%spin)
-    allocate (out(0:s%mesh%ld - 1, 0:n + 1))
+    allocate (out(0:s%mesh%ld - 1, n))
     errors = 0
     do term = 1, 4
       call fill(s, term == 3)
@@ -109,22 +109,24 @@ contains
     real(dp), intent(inout), contiguous :: out(:, :)
     type(stage_weights), parameter :: t = stage_weights(gamma=1.0_dp, alpha=1.0_dp)
     logical :: slowed(s%mesh%nc)
+    real(dp) :: nothing(s%mesh%ld, s%mesh%nc + 2)
 
-    slowed = term /= 1  ! with nothing in `out`, this leaves the advection out
+    slowed = term /= 1  ! this leaves the advection out
+    nothing = 0
     associate (m => s%mesh, d => s%diffusion(field), u => s%fields(:, :, :, 1), v => s%fields(:, :, :, 2), &
                w => s%fields(:, :, :, 3), p => s%fields(:, :, k, 5), old => s%history(:, :, k, field), n => s%mesh%nc - 1)
       select case (field)
       case (1)
         if (term == 4) call coriolis_radial(m, s%spin, k, 1, n, v, w, out)
-        call momentum_r(m, d, t, slowed, k, 1, n, u, v, w, p, s%fields(:, :, k + 1, 5), old, out)
+        call momentum_r(m, d, t, slowed, k, 1, n, u, v, w, p, s%fields(:, :, k + 1, 5), nothing, old, out)
       case (2)
         if (term == 4) call coriolis_colat(m, s%spin, k, 1, n, u, w, out)
-        call momentum_colat(m, d, t, slowed, k, 1, n, u, v, w, p, old, out)
+        call momentum_colat(m, d, t, slowed, k, 1, n, u, v, w, p, nothing, old, out)
       case (3)
         if (term == 4) call coriolis_lon(m, s%spin, k, 1, n, u, v, out)
-        call momentum_lon(m, d, t, slowed, k, 1, n, u, v, w, p, old, out)
+        call momentum_lon(m, d, t, slowed, k, 1, n, u, v, w, p, nothing, old, out)
       case default
-        call transport(m, d, t, slowed, k, 1, n, u, v, w, s%fields(:, :, :, 4), old, out)
+        call transport(m, d, t, slowed, k, 1, n, u, v, w, s%fields(:, :, :, 4), nothing, old, out)
       end select
     end associate
   end subroutine evaluate

@@ -4,9 +4,9 @@ program test_tridiagonal
   use sph_kinds, only: dp, lanes
   use sph_line_operator, only: line_operator, make_line
   use sph_ring_solver, only: solve_bounded_rings, solve_periodic_rings
-  use sph_slab_solver, only: accumulate, eliminate_plane, factor_slabs, link_slabs, reserve_slabs, slab_factors, &
+  use sph_slab_solver, only: factor_slabs, link_slabs, report_plane, reserve_slabs, retire_plane, slab_factors, &
                              substitute_plane
-  use sph_tridiagonal, only: factor_line, line_factors, reserve_factors, solve_rows
+  use sph_tridiagonal, only: eliminate_rows, line_factors, reserve_factors, substitute_rows
   implicit none
   real(dp), parameter :: slope(2) = [-1.0_dp, 0.8_dp]
   integer :: n
@@ -42,24 +42,30 @@ contains
     end associate
   end function applied
 
+  !> The solution is blended into what y holds, four rows at a time.
   subroutine check_rows(n, cyclic)
     integer, intent(in) :: n
     logical, intent(in) :: cyclic
     type(line_operator) :: line
     type(line_factors) :: factors
-    real(dp) :: exact(3, n), x(0:4, 0:n)
-    integer :: i
+    real(dp) :: exact(3, n), before(3, n), d(0:4, n), y(0:4, 0:n + 1), previous(3)
+    integer :: i, j
 
     call random_line(n, cyclic, line)
     exact = reshape(noise([(7*i, i=1, 3*n)]), [3, n])
-    x = 0
+    before = reshape(noise([(-3*i, i=1, 3*n)]), [3, n])
+    d = 0
+    y = 0
+    y(1:3, 1:n) = before
     do i = 1, 3
-      x(i, 1:) = applied(line, 5.0_dp, exact(i, :))
+      d(i, :) = applied(line, 5.0_dp, exact(i, :))
     end do
-    call reserve_factors(n, factors)
-    call factor_line(line, 5.0_dp, factors)
-    call solve_rows(line, factors, 5, 3, x)
-    call expect_below("rows", maxval(abs(x(1:3, 1:) - exact)), 1e-13_dp)
+    call reserve_factors(line, n, factors)
+    do j = 1, n, 4
+      call eliminate_rows(line, 5.0_dp, 0.7_dp, 0.4_dp, j, min(j + 3, n), 5, 3, factors, previous, d(:, j:), y)
+    end do
+    call substitute_rows(line, factors, 5, 3, y)
+    call expect_below("rows", maxval(abs(y(1:3, 1:n) - (0.7_dp*exact + 0.4_dp*before))) + maxval(abs(d)), 1e-13_dp)
   end subroutine check_rows
 
   subroutine check_rings(n, stiffness)
@@ -97,23 +103,23 @@ contains
     start = noise([(5*k, k=1, size(d))])
     field = start
     d = applied(line, 30.0_dp, exact)
-    call reserve_slabs(ends, factors)
+    call reserve_slabs(line, ends, factors)
     call factor_slabs(line, 30.0_dp, ends, factors)
+    reports = 0
+    held = 0
+    y = 0
     do s = 1, size(y)
       do k = ends(s - 1) + 1, ends(s)
-        if (k <= ends(s - 1) + 2) then
-          call eliminate_plane(factors, k, ends(s - 1) + 1, ends(s), 1, d(k), field(k), held(s), y(s), reports(:, 1, s), &
-                               reports(:, 2, s))
-        else
-          call eliminate_plane(factors, k, ends(s - 1) + 1, ends(s), 1, d(k), field(k), field(k - 1), y(s), &
-                               reports(:, 1, s), reports(:, 2, s))
-        end if
+        if (k == ends(s - 1) + 2) call retire_plane(factors, k, 1, y(s), field(k), held(s))
+        if (k > ends(s - 1) + 2) call retire_plane(factors, k, 1, y(s), field(k), field(k - 1))
+        y(s) = factors%rows%scale(k)*d(k) + factors%rows%forward(k)*y(s)
+        call report_plane(factors, k, ends(s), 1, y(s), reports(:, 1, s), reports(:, 2, s))
       end do
     end do
     call link_slabs(factors, reports)
     do s = 1, size(y)
-      call accumulate(1, 1.0_dp, held(s), field(ends(s - 1) + 1))
-      call accumulate(1, 1.0_dp, y(s), field(ends(s)))
+      field(ends(s - 1) + 1) = field(ends(s - 1) + 1) + held(s)
+      field(ends(s)) = field(ends(s)) + y(s)
       call substitute_plane(factors, ends(s), 1, reports(:, 1, s), reports(:, 2, s), field(ends(s)))
       do k = ends(s) - 1, ends(s - 1) + 1, -1
         call substitute_plane(factors, k, 1, reports(:, 1, s), field(k + 1), field(k))

@@ -92,7 +92,7 @@ class Engine:
             )
 
     def _allocate(self) -> None:
-        nr, nc, nl = self.grid.cells
+        nr, nc, _ = self.grid.cells
         ld, rows = core.padding(self._handle)
         evolving, ranks, rank = len(self.names) - 1, self.world.size, self.world.rank
         shape = (len(self.layers) + 2, nc + 2, ld)
@@ -101,9 +101,9 @@ class Engine:
         self._reports = aligned_zeros(
             self.layout.threads, evolving, 2, 8 * ranks * -(-ld * nc // (8 * ranks))
         )
-        modes = self.layout.mode_ends[rank + 1] - self.layout.mode_ends[rank]
-        self._outbox = aligned_zeros(rows * (nl - modes) * (len(self.layers) + 1))
-        self._modal = aligned_zeros(nr + 1, modes, rows)
+        modes = [self.layout.padded_modes(each) for each in range(ranks)]
+        self._outbox = aligned_zeros(rows * (sum(modes) - modes[rank]) * (len(self.layers) + 1))
+        self._modal = aligned_zeros(nr + 1, modes[rank], rows)
         lent = (self.fields, self.history, self._reports, self._outbox, self._modal)
         core.lend(self._handle, np.transpose([_block(array) for array in lent]))
         # For each face that this rank touches: (field, r, colat, lon), one point thick.

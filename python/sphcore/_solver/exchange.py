@@ -68,7 +68,7 @@ class Exchange:
         blocks, start = {}, 0
         for rank in ranks:
             if rank != world.rank:
-                size = layers * rows * (layout.mode_ends[rank + 1] - layout.mode_ends[rank])
+                size = layers * rows * layout.padded_modes(rank)
                 blocks[rank], start = outbox[start : start + size].reshape(layers, -1), start + size
         spans = {rank: layout.layers(rank) for rank in blocks}
         self.to_modes = Swap(

@@ -30,6 +30,10 @@ class Layout:
         """The cells along r that a rank holds, counted from 0."""
         return range(self.slab_ends[self.rank_slabs[rank]], self.slab_ends[self.rank_slabs[rank + 1]])
 
+    def padded_modes(self, rank: int) -> int:
+        """The room for a rank's modes in a layer of the spectrum; see sph_poisson."""
+        return (self.mode_ends[rank + 1] - self.mode_ends[rank]) | 1
+
     @property
     def threads(self) -> int:
         """The threads of this rank."""

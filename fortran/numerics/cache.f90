@@ -1,0 +1,20 @@
+!> Asks the processor for values ahead of their use, so that memory works while it computes. No result depends on it.
+!>
+!> The hardware does the same for one long stream, but loses track of the many short ones that a bundle makes. It drops
+!> requests beyond about 60 cache lines at a time, so ask for a ring or three, and compute in between.
+module sph_cache
+  use, intrinsic :: iso_c_binding, only: c_double, c_int
+  implicit none
+  private
+  public :: prefetch
+
+  interface
+    !> `count` values, from `ahead` places after `origin` on. They may lie outside its array.
+    pure subroutine prefetch(origin, ahead, count) bind(c, name="sph_prefetch")
+      import :: c_double, c_int
+      implicit none
+      real(c_double), intent(in) :: origin
+      integer(c_int), value :: ahead, count
+    end subroutine prefetch
+  end interface
+end module sph_cache
