@@ -16,6 +16,7 @@ sources = files(
   'flow/state.f90',
   'flow/step_limit.f90',
   'flow/surface_filter.f90',
+  'flow/wide_advection.f90',
   'mesh/laplacian.f90',
   'mesh/mesh.f90',
   'mesh/mirror.f90',

@@ -62,6 +62,33 @@ def test_hill_vortex_crosses_the_axis_without_gaining_speed():
         assert np.abs(model.field("u_r")).max() < 3
 
 
+@pytest.mark.parametrize(
+    ("name", "keywords", "cells", "advection", "cfl"),
+    [
+        ("hill", {"cells": (6, 6, 8), "numerics": sc.Numerics(cfl=1)}, (6, 6, 8), "wide", 1),
+        ("hill", {"cells": (6, 6, 8), "numerics": sc.Numerics(slowing=False)}, (6, 6, 8), None, None),
+        ("convection", {}, (15, 32, 64), "wide", 3),
+        ("convection", {"prandtl": 0.1}, (15, 32, 64), "wide", None),
+        ("convection", {"numerics": sc.Numerics("ab2")}, (15, 32, 64), "wide", None),
+        ("convection", {"numerics": sc.Numerics(advection="narrow")}, (16, 48, 96), "narrow", None),
+        ("convection", {"r_spacing": sc.Nodes(np.linspace(1.5, 2.5, 17))}, (16, 48, 96), None, None),
+        ("convection", {"cells": (6, 6, 8)}, (6, 6, 8), None, None),
+    ],
+)
+def test_a_case_picks_only_the_numerics_that_are_left_open(name, keywords, cells, advection, cfl):
+    model = getattr(sc.cases, name)(**keywords)
+    numerics = model._solver.problem.numerics
+    assert (model.grid.cells, numerics.advection, numerics.cfl) == (cells, advection, cfl)
+
+
+def test_default_convection_meets_the_spectral_means():
+    """Gastine et al. 2015. A mean this short is good to about 0.6%."""
+    means = sc.run(sc.cases.convection(), 400, average_from=100, progress=False).means
+    for wall in ("inner", "outer", "viscous", "thermal"):
+        assert means[f"nusselt_{wall}"].value == pytest.approx(3.40, rel=0.02)
+    assert means["reynolds"].value == pytest.approx(44.0, rel=0.02)
+
+
 def test_a_sphere_that_does_not_precess_keeps_turning_rigidly():
     model = sc.cases.precession(poincare=0, reynolds=50, cells=(12, 16, 32))
     sc.run(model, 3.0, progress=False)

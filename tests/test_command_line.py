@@ -33,6 +33,19 @@ def printed(label, text):
     return float(re.search(rf"{label} +(\S+)", text)[1])
 
 
+def test_a_folder_that_names_no_stencil_goes_on_with_the_narrow_one_and_its_grid(sphcore):
+    line = "run convection --rayleigh 3e3 --until"
+    sphcore(f"{line} 6 --advection narrow --output straight")
+    sphcore(f"{line} 2 --advection narrow --output out")
+    settings = json.loads(Path("out/settings.json").read_text())
+    del settings["model"]["numerics"]["advection"]
+    Path("out/settings.json").write_text(json.dumps(settings))
+    for until in (4, 6):
+        sphcore(f"{line} {until} --output out")
+    straight, resumed = (read_snapshot(Path(name, "checkpoint.h5")) for name in ("straight", "out"))
+    np.testing.assert_equal(dict(resumed.fields), dict(straight.fields))
+
+
 def test_below_onset_the_printed_means_are_those_of_conduction(sphcore):
     out = sphcore("run convection --cells 16 8 16 --rayleigh 100 --until 20")
     assert "100%" in out

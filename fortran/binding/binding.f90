@@ -16,7 +16,7 @@ contains
   end subroutine thread_count
 
   !> `share` holds the first and last slab of this process and its number. `status` is 1 if LAPACK failed.
-  subroutine create(r, colat, lon, nl, ends, kinds, diffusivity, buoyancy, slowing, slab_ends, mode_ends, share, &
+  subroutine create(r, colat, lon, nl, ends, kinds, diffusivity, buoyancy, slowing, wide, slab_ends, mode_ends, share, &
                     routines, handle, status, nrf, ncf, nf, ns, np)
     use sph_handles, only: library_at, new_state, state_of
     use sph_mesh, only: make_mesh
@@ -24,7 +24,7 @@ contains
     integer, intent(in) :: nrf, ncf, nf, ns, np
     real(real64), intent(in) :: r(nrf), colat(ncf), lon(2), diffusivity(nf), buoyancy(nf)
     integer, intent(in) :: nl, ends(2, 3), kinds(2, 3, nf), slab_ends(ns), mode_ends(np), share(3)
-    logical, intent(in) :: slowing
+    logical, intent(in) :: slowing, wide
     integer(int64), intent(in) :: routines(2)
     integer(int64), intent(out) :: handle
     integer, intent(out) :: status
@@ -39,7 +39,7 @@ contains
     s%partition%first_slab = share(1)
     s%partition%last_slab = share(2)
     s%partition%process = share(3)
-    call make_state(s, library_at(routines(1), routines(2)), kinds, diffusivity, buoyancy, slowing, failed)
+    call make_state(s, library_at(routines(1), routines(2)), kinds, diffusivity, buoyancy, slowing, wide, failed)
     status = merge(1, 0, failed)
   end subroutine create
 

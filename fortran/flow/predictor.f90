@@ -16,6 +16,7 @@ module sph_predictor
   use sph_state, only: flow_state, plane_span, slab_type
   use sph_tridiagonal, only: eliminate_rows, substitute_rows
   use sph_viscous_coupling, only: add_mirror_pull
+  use sph_wide_advection, only: add_wide_advection
   implicit none
   private
   public :: predict_slab
@@ -25,8 +26,7 @@ contains
   subroutine predict_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    logical :: slowed(s%mesh%nc)
-    integer :: k, j, field
+    integer :: k, j, field, plain(2)
 
     associate (m => s%mesh, slab => s%slabs(number))
       call copy(size(slab%below), s%fields(:, :, slab%bottom - 1, along_r), slab%below)
@@ -36,12 +36,12 @@ contains
         call clear(size(s%reports, 1), s%reports(:, 2, field, number))
       end do
       do k = slab%bottom, slab%top
-        call advect_and_slow(s, slab, k, slowed)
+        call advect_and_slow(s, slab, k, plain)
         do j = 1, m%nc, lanes
           ! u_r comes last: the other equations read it in the layer below, which each field overwrites in its turn.
           do field = s%nf, 1, -1
             associate (last => merge(min(j + lanes - 1, last_unknown(m, field, along_colat)), 0, field >= first_field(m, k)))
-              if (last >= j) call find_change(s, slab, field, slowed, k, j, last)
+              if (last >= j) call find_change(s, slab, field, plain, k, j, last)
               ! The slab underneath may still be reading the bottom layer, so its new contents are held back.
               if (k == slab%bottom + 1) then
                 call retire_rings(s, field, k, j, slab%eliminated(:, :, field), s%fields(:, :, k, field), slab%held(:, :, field))
@@ -68,24 +68,28 @@ contains
     first_field = merge(along_colat, along_r, k == m%nr)
   end function first_field
 
-  !> Advects the rings that are slowed, and marks them.
-  subroutine advect_and_slow(s, slab, k, slowed)
+  !> Advects the rings that are slowed: all but plain(1)..plain(2).
+  subroutine advect_and_slow(s, slab, k, plain)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
     integer, intent(in) :: k
-    logical, intent(out) :: slowed(s%mesh%nc)
-    integer :: field, cap, first(2), last(2)
+    integer, intent(out) :: plain(2)
+    real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :)
+    integer :: field, cap, j0, j1
 
+    u => s%fields(:, :, :, along_r)
+    v => s%fields(:, :, :, along_colat)
+    w => s%fields(:, :, :, along_lon)
     associate (m => s%mesh, central => s%centre%spacing(k) > 0)
-      first = [1, merge(m%nc + 1, min(s%axis%south, m%nc + 1), central)]
-      last = [merge(m%nc, s%axis%north, central), m%nc]
-      slowed = .false.
+      plain = merge([m%nc + 1, m%nc], [s%axis%north + 1, min(s%axis%south - 1, m%nc)], central)
       do cap = 1, 2
-        slowed(first(cap):last(cap)) = .true.
         do field = first_field(m, k), s%nf
-          call advect_rings(m, field, k, first(cap), min(last(cap), last_unknown(m, field, along_colat)), &
-                            s%fields(:, :, :, along_r), s%fields(:, :, :, along_colat), s%fields(:, :, :, along_lon), &
-                            s%fields(:, :, :, field), slab%advected(:, :, field))
+          j0 = merge(1, plain(2) + 1, cap == 1)
+          j1 = min(merge(plain(1) - 1, m%nc, cap == 1), last_unknown(m, field, along_colat))
+          if (j1 < j0) cycle
+          call advect_rings(m, field, k, j0, j1, u, v, w, s%fields(:, :, :, field), slab%advected(:, :, field))
+          if (allocated(s%wide)) call add_wide_advection(m, s%wide(field), field, k, j0, j1, v, w, s%fields(:, :, :, field), &
+                                                         slab%advected(:, j0:j1, field))
         end do
       end do
       if (central) then
@@ -102,11 +106,10 @@ contains
   end subroutine advect_and_slow
 
   !> Leaves the right-hand side of one bundle of one field in slab%change.
-  subroutine find_change(s, slab, field, slowed, k, j0, j1)
+  subroutine find_change(s, slab, field, plain, k, j0, j1)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: field, k, j0, j1
-    logical, intent(in) :: slowed(s%mesh%nc)
+    integer, intent(in) :: field, plain(2), k, j0, j1
     real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :), p(:, :), advected(:, :), old(:, :)
 
     u => s%fields(:, :, :, along_r)
@@ -118,18 +121,23 @@ contains
     associate (m => s%mesh, d => s%diffusion(field), out => slab%change)
       call add_mirror_pull(m, d%diffusivity, field, k, j0, j1, s%fields(:, :, :, field), out)
       call add_body_forces(s, field, k, j0, j1, out)
+      associate (first => max(j0, plain(1)), last => min(j1, plain(2)))
+        if (allocated(s%wide) .and. first <= last) then
+          call add_wide_advection(m, s%wide(field), field, k, first, last, v, w, s%fields(:, :, :, field), out(:, first - j0 + 1:))
+        end if
+      end associate
       select case (field)
       case (along_r)
         if (s%spin%active) call coriolis_radial(m, s%spin, k, j0, j1, v, w, out)
-        call momentum_r(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, s%fields(:, :, k + 1, s%nf + 1), advected, old, out)
+        call momentum_r(m, d, s%weights, plain, k, j0, j1, u, v, w, p, s%fields(:, :, k + 1, s%nf + 1), advected, old, out)
       case (along_colat)
         if (s%spin%active) call coriolis_colat(m, s%spin, k, j0, j1, u, w, out)
-        call momentum_colat(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, advected, old, out)
+        call momentum_colat(m, d, s%weights, plain, k, j0, j1, u, v, w, p, advected, old, out)
       case (along_lon)
         if (s%spin%active) call coriolis_lon(m, s%spin, k, j0, j1, u, v, out)
-        call momentum_lon(m, d, s%weights, slowed, k, j0, j1, u, v, w, p, advected, old, out)
+        call momentum_lon(m, d, s%weights, plain, k, j0, j1, u, v, w, p, advected, old, out)
       case default
-        call transport(m, d, s%weights, slowed, k, j0, j1, u, v, w, s%fields(:, :, :, field), advected, old, out)
+        call transport(m, d, s%weights, plain, k, j0, j1, u, v, w, s%fields(:, :, :, field), advected, old, out)
       end select
       if (any(abs(s%spin_rate) > 0)) call add_rigid_rotation(m, -s%weights%alpha*s%spin_rate, field, k, j0, j1, out)
     end associate

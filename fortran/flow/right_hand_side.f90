@@ -54,14 +54,14 @@ contains
     end do
   end subroutine advect_rings
 
-  !> The `slowed` rings take their advection from `advected`.
-  pure subroutine momentum_r(m, d, t, slowed, k, j0, j1, u, v, w, p, p_above, advected, old, out)
+  !> Rings outside plain(1)..plain(2) are slowed, and take their advection from `advected`.
+  pure subroutine momentum_r(m, d, t, plain, k, j0, j1, u, v, w, p, p_above, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    logical, intent(in) :: slowed(m%nc)
+    integer, intent(in) :: plain(2)
     real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1), p_above(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
@@ -75,7 +75,7 @@ contains
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = .not. slowed(j)
+      unslowed = j >= plain(1) .and. j <= plain(2)
       call prefetch(u(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       call prefetch(p_above(1, j), lanes*m%ld, m%nl)
@@ -94,13 +94,13 @@ contains
     end do
   end subroutine momentum_r
 
-  pure subroutine momentum_colat(m, d, t, slowed, k, j0, j1, u, v, w, p, advected, old, out)
+  pure subroutine momentum_colat(m, d, t, plain, k, j0, j1, u, v, w, p, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    logical, intent(in) :: slowed(m%nc)
+    integer, intent(in) :: plain(2)
     real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
@@ -114,7 +114,7 @@ contains
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = .not. slowed(j)
+      unslowed = j >= plain(1) .and. j <= plain(2)
       call prefetch(v(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
@@ -132,13 +132,13 @@ contains
     end do
   end subroutine momentum_colat
 
-  pure subroutine momentum_lon(m, d, t, slowed, k, j0, j1, u, v, w, p, advected, old, out)
+  pure subroutine momentum_lon(m, d, t, plain, k, j0, j1, u, v, w, p, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    logical, intent(in) :: slowed(m%nc)
+    integer, intent(in) :: plain(2)
     real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
@@ -152,7 +152,7 @@ contains
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = .not. slowed(j)
+      unslowed = j >= plain(1) .and. j <= plain(2)
       call prefetch(w(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
@@ -170,13 +170,13 @@ contains
     end do
   end subroutine momentum_lon
 
-  pure subroutine transport(m, d, t, slowed, k, j0, j1, u, v, w, c, advected, old, out)
+  pure subroutine transport(m, d, t, plain, k, j0, j1, u, v, w, c, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(stage_weights), value :: t
     integer, value :: k, j0, j1
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, c
-    logical, intent(in) :: slowed(m%nc)
+    integer, intent(in) :: plain(2)
     real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
     type(ring_metrics) :: g
@@ -188,7 +188,7 @@ contains
     do j = j0, j1
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = .not. slowed(j)
+      unslowed = j >= plain(1) .and. j <= plain(2)
       call prefetch(c(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd

@@ -18,6 +18,7 @@ module sph_state
   use sph_rotation, only: spin_type
   use sph_slab_solver, only: reserve_slabs
   use sph_tridiagonal, only: line_factors, reserve_factors
+  use sph_wide_advection, only: make_wide_stencil, wide_stencil
   implicit none
   private
   public :: flow_state, slab_type, make_state, lend_fields, lend_boundary_data, lend_body_values, plane_span
@@ -62,6 +63,7 @@ module sph_state
     type(body_field), allocatable :: forcing(:)
     type(spin_type) :: spin
     real(dp) :: spin_rate(3) = 0
+    type(wide_stencil), allocatable :: wide(:)  ! of each field, if the advection is wide
     logical :: slowing
     type(axis_slowing) :: axis
     type(centre_slowing) :: centre
@@ -74,12 +76,12 @@ module sph_state
 contains
 
   !> Completes a state whose mesh and partition are set. kinds(side, direction, field) are the conditions.
-  subroutine make_state(s, library, kinds, diffusivity, buoyancy, slowing, failed)
+  subroutine make_state(s, library, kinds, diffusivity, buoyancy, slowing, wide, failed)
     type(flow_state), intent(inout), target :: s
     type(dense_library), intent(in) :: library
     integer, intent(in) :: kinds(:, :, :)
     real(dp), intent(in) :: diffusivity(:), buoyancy(:)
-    logical, intent(in) :: slowing
+    logical, intent(in) :: slowing, wide
     logical, intent(out) :: failed
     integer :: field, side, direction, slab
 
@@ -101,7 +103,9 @@ contains
           end if
         end do
       end do
+      if (wide) allocate (s%wide(s%nf))
       do field = 1, s%nf
+        if (wide) call make_wide_stencil(m, field, s%wide(field))
         call make_diffusion(m, field, diffusivity(field), slopes(s%boundaries(:, :, field)), s%diffusion(field))
         call reserve_slabs(s%diffusion(field)%radial, part%slab_ends, s%diffusion(field)%radial_factors)
       end do

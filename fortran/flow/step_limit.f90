@@ -3,9 +3,10 @@ module sph_step_limit
   use sph_boundaries, only: fixed_value
   use sph_cache, only: prefetch
   use sph_kinds, only: dp
-  use sph_mesh, only: along_colat, along_lon, along_r, cell_width, has_face
+  use sph_mesh, only: along_colat, along_lon, along_r, has_face
   use sph_planes, only: plane_axes
   use sph_state, only: flow_state
+  use sph_wide_advection, only: wide_speedup
   implicit none
   private
   public :: layer_rates, wall_rate
@@ -13,16 +14,25 @@ module sph_step_limit
 contains
 
   !> One over the spacing that the step has to follow in each direction, in cell (j, k).
-  pure function resolved(s, j, k) result(inverse)
+  !> A `speedup` above 1 is that of a stencil along the angles; it does not outrun the central slowing.
+  pure function resolved(s, speedup, j, k) result(inverse)
     type(flow_state), intent(in) :: s
+    real(dp), intent(in) :: speedup
     integer, intent(in) :: j, k
-    real(dp) :: inverse(3), h, narrowest
+    real(dp) :: inverse(3)
 
-    h = cell_width(s%mesh, along_colat, j, k)
-    if (s%centre%spacing(k) > 0) h = s%centre%spacing(k)
-    narrowest = merge(h/2, 0.0_dp, s%slowing)
-    inverse = 1/[s%mesh%dr(k), h, max(narrowest, cell_width(s%mesh, along_lon, j, k))]
+    associate (m => s%mesh)
+      inverse = [1/m%dr(k), speedup*m%per_rc(k)*m%per_dth(j), speedup*m%per_rc(k)*m%per_sc(j)*m%per_dlon]
+    end associate
+    if (s%centre%spacing(k) > 0) inverse(2) = 1/s%centre%spacing(k)
+    if (s%slowing) inverse(3) = min(inverse(3), 2*inverse(2))
   end function resolved
+
+  pure real(dp) function advective_speedup(s)
+    type(flow_state), intent(in) :: s
+
+    advective_speedup = merge(wide_speedup, 1.0_dp, allocated(s%wide))
+  end function advective_speedup
 
   !> rates(1, k): the largest sum of speed over spacing; not finite if any field is not.
   !> rates(2, k): the largest gradient of buoyancy. Times gravity, it is the square of a frequency.
@@ -59,7 +69,7 @@ contains
     ring_fastest = 0
     ring_total = 0
     do j = 1, s%mesh%nc
-      half = resolved(s, j, k)/2
+      half = resolved(s, advective_speedup(s), j, k)/2
       call prefetch(u(1, j, k), 4*s%mesh%ld, s%mesh%nl)
       call prefetch(v(1, j), 4*s%mesh%ld, s%mesh%nl)
       call prefetch(w(1, j), 4*s%mesh%ld, s%mesh%nl)
@@ -89,7 +99,7 @@ contains
     ! Nothing lies beyond the centre or a pole.
     down = merge(1, 0, s%mesh%rf(k - 1) > 0)
     do j = 1, s%mesh%nc
-      inverse = resolved(s, j, k)
+      inverse = resolved(s, 1.0_dp, j, k)
       call prefetch(c(1, j, k + 1), 4*s%mesh%ld, s%mesh%nl)
       north = merge(1, 0, s%mesh%sf(j - 1) > 0)
       south = merge(1, 0, s%mesh%sf(j) > 0)
@@ -123,7 +133,7 @@ contains
         low(direction) = high(direction)
         do k = low(1), high(1)
           do j = low(2), high(2)
-            inverse = resolved(s, j, k)
+            inverse = resolved(s, advective_speedup(s), j, k)
             do i = low(3), high(3)
               at = [k - s%mesh%first + 2, j + 1, i + 1]
               rate = 0

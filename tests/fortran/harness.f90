@@ -17,15 +17,18 @@ module harness
 contains
 
   !> A stretched grid of n x n x 2n cells with one scalar, in uneven slabs. Every face has the condition `wall`.
-  subroutine build(s, shape, n, slabs, wall, viscosity)
+  subroutine build(s, shape, n, slabs, wall, viscosity, wide)
     type(flow_state), intent(out), target :: s
     character(len=*), intent(in) :: shape
     integer, intent(in) :: n, slabs, wall
     real(dp), intent(in) :: viscosity
+    logical, intent(in), optional :: wide
     real(dp) :: even(0:n), r(0:n), colat(0:n), lon(2)
     integer :: ends(2, 3), kinds(2, 3, 4), i, side, area
-    logical :: failed
+    logical :: failed, widen
 
+    widen = .false.
+    if (present(wide)) widen = wide
     even = [(real(i, dp)/n, i=0, n)]
     r = even + 0.2_dp*even*(1 - even)
     colat = pi*even + 0.1_dp*sin(2*pi*even)
@@ -51,7 +54,7 @@ contains
     s%partition%process = 1
     kinds(:, :, 1:3) = wall
     kinds(:, :, 4) = fixed_flux
-    call make_state(s, plain_library(), kinds, spread(viscosity, 1, 4), spread(0.0_dp, 1, 4), .true., failed)
+    call make_state(s, plain_library(), kinds, spread(viscosity, 1, 4), spread(0.0_dp, 1, 4), .true., widen, failed)
     if (failed) error stop "no eigenvectors"
     area = s%mesh%ld*(n + 2)
     call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*area*slabs), zeros(0), &

@@ -108,25 +108,25 @@ contains
     integer, intent(in) :: term, field, k
     real(dp), intent(inout), contiguous :: out(:, :)
     type(stage_weights), parameter :: t = stage_weights(gamma=1.0_dp, alpha=1.0_dp)
-    logical :: slowed(s%mesh%nc)
+    integer :: plain(2)
     real(dp) :: nothing(s%mesh%ld, s%mesh%nc + 2)
 
-    slowed = term /= 1  ! this leaves the advection out
+    plain = [1, merge(s%mesh%nc, 0, term == 1)]  ! the other rings get no advection
     nothing = 0
     associate (m => s%mesh, d => s%diffusion(field), u => s%fields(:, :, :, 1), v => s%fields(:, :, :, 2), &
                w => s%fields(:, :, :, 3), p => s%fields(:, :, k, 5), old => s%history(:, :, k, field), n => s%mesh%nc - 1)
       select case (field)
       case (1)
         if (term == 4) call coriolis_radial(m, s%spin, k, 1, n, v, w, out)
-        call momentum_r(m, d, t, slowed, k, 1, n, u, v, w, p, s%fields(:, :, k + 1, 5), nothing, old, out)
+        call momentum_r(m, d, t, plain, k, 1, n, u, v, w, p, s%fields(:, :, k + 1, 5), nothing, old, out)
       case (2)
         if (term == 4) call coriolis_colat(m, s%spin, k, 1, n, u, w, out)
-        call momentum_colat(m, d, t, slowed, k, 1, n, u, v, w, p, nothing, old, out)
+        call momentum_colat(m, d, t, plain, k, 1, n, u, v, w, p, nothing, old, out)
       case (3)
         if (term == 4) call coriolis_lon(m, s%spin, k, 1, n, u, v, out)
-        call momentum_lon(m, d, t, slowed, k, 1, n, u, v, w, p, nothing, old, out)
+        call momentum_lon(m, d, t, plain, k, 1, n, u, v, w, p, nothing, old, out)
       case default
-        call transport(m, d, t, slowed, k, 1, n, u, v, w, s%fields(:, :, :, 4), nothing, old, out)
+        call transport(m, d, t, plain, k, 1, n, u, v, w, s%fields(:, :, :, 4), nothing, old, out)
       end select
     end associate
   end subroutine evaluate

@@ -14,11 +14,13 @@ program test_stage
   real(dp), parameter :: spin(3) = [0.3_dp, 0.2_dp, 1.0_dp], viscosity = 0.01_dp
   type(flow_state), target :: one, three
   integer :: shape, wall
+  logical :: wide
 
   do shape = 1, size(shapes)
     do wall = fixed_value, traction_free
       ! Kind 2 is for scalars, and an outflow needs the balancing that the caller does.
       if (wall == fixed_value + 1 .or. wall == outflow) cycle
+      wide = wall /= fixed_value
       call run(one, trim(shapes(shape)), wall, 1)
       call run(three, trim(shapes(shape)), wall, 3)
       call expect_below("slabs", maxval(abs(one%fields(1:2*n, 1:n, 1:n, :) - three%fields(1:2*n, 1:n, 1:n, :))), 1e-10_dp)
@@ -44,7 +46,7 @@ contains
     real(dp) :: before(3), rates(2, n), dt
     integer :: i, step
 
-    call build(s, shape, n, slabs, wall, viscosity)
+    call build(s, shape, n, slabs, wall, viscosity, wide)
     s%fields(1:2*n, 1:n, 1:n, 1:4) = reshape(noise([(i, i=1, 8*n**3)]), [2*n, n, n, 4])
     call run_stage(s, stage_weights(), spin)
     before = [total(s, motion), total(s, strain), total(s, 4)]

@@ -86,6 +86,7 @@ NUMERICS = (
     Option("max_dt", "interval", "the longest time step"),
     Option("slowing", "bool", "lift the step limit at the axis and the centre (the default)"),
     Option("hold_angular_momentum", "bool", "remove its drift between stress-free walls"),
+    Option("advection", "str", "the stencil along the angles, narrow or wide; by default the case picks"),
 )
 
 

@@ -1,6 +1,7 @@
 """`sphcore run`: builds the case, runs it and reports its means."""
 
 import argparse
+import json
 import math
 import time
 from pathlib import Path
@@ -57,6 +58,9 @@ def execute(args: argparse.Namespace) -> int:
         request = Request(args.case, flags)
     given, settings = request.given, {"case": request.case.name, **request.parameters}
     until, progress = given.get("until", request.case.duration), not given.get("quiet")
+    if "output" in given and "advection" not in given:
+        advection = world().gather(_earlier_advection(given["output"]))[0]
+        given |= {"advection": advection} if advection else {}
     model = request.build()
     if progress:
         print(_heading(request, model), flush=True)
@@ -72,6 +76,16 @@ def execute(args: argparse.Namespace) -> int:
         return UNFINISHED
     print(_report(result, given.get("average_from")))
     return 0
+
+
+def _earlier_advection(output: Path) -> str | None:
+    """A resumed run keeps its stencil, on which a case's default grid may depend. Older folders name none."""
+    try:
+        numerics = json.loads((output / "settings.json").read_bytes())["model"]["numerics"]
+        advection: str | None = numerics.get("advection", "narrow")
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return None  # a new folder, or one that `run` will report on
+    return advection if advection in ("narrow", "wide") else None
 
 
 def _heading(request: Request, model: Model) -> str:

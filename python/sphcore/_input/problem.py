@@ -57,7 +57,8 @@ class Numerics:
 
     `scheme` is "rk3" or "ab2". `cfl` and `max_dt` bound the automatic step; `cfl=None` is the scheme's safe
     value. `slowing` lifts the step limit at the axis and the centre. `hold_angular_momentum` removes the
-    drift of the angular momentum between stress-free walls.
+    drift of the angular momentum between stress-free walls. `advection` is "narrow", the paper's stencil, or
+    "wide", which needs fewer cells along the angles; None is "narrow", unless a built-in case says otherwise.
     """
 
     scheme: str = "rk3"
@@ -65,9 +66,12 @@ class Numerics:
     max_dt: float | None = None
     slowing: bool = True
     hold_angular_momentum: bool = False
+    advection: str | None = None
 
     def __post_init__(self) -> None:
         checks.choice("scheme", self.scheme, SAFE_CFL)
+        if self.advection is not None:
+            checks.choice("advection", self.advection, ("narrow", "wide"))
         for name in ("cfl", "max_dt"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.positive(name, getattr(self, name)))

@@ -80,6 +80,7 @@ class Engine:
                 [problem.viscosity] * 3 + [scalar.diffusivity for scalar in scalars],
                 [0.0] * 3 + [scalar.buoyancy for scalar in scalars],
                 problem.numerics.slowing,
+                problem.numerics.advection == "wide",
                 layout.slab_ends,
                 layout.mode_ends,
                 [layout.rank_slabs[layout.rank] + 1, layout.rank_slabs[layout.rank + 1], layout.rank + 1],

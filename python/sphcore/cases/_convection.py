@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 import sphcore as sc
 
 from .._input import checks
+from ._numerics import prefer_wide
 
 if TYPE_CHECKING:
     from .._input.points import VectorField
@@ -40,15 +42,18 @@ def convection(
         r_spacing: the radial spacing; by default crowded toward both walls
         seed: picks the small disturbance of the conducting state, and so one of the patterns that coexist
             at a low rayleigh; the default leads to those of the published table
-        numerics: the time scheme and its options
+        numerics: the time scheme and its options; on the default grid the advection is wide and the step
+            longer, unless they say otherwise
     """
     rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
     rng = np.random.default_rng(checks.whole("seed", seed))
+    numerics = sc.Numerics() if numerics is None else checks.instance("numerics", numerics, sc.Numerics)
+    if cells is None and r_spacing is None:
+        numerics = _default_numerics(rayleigh, prandtl, numerics)
+    if cells is None:
+        cells = _default_cells(rayleigh, inner, wide=numerics.advection == "wide")
     grid = sc.Grid.shell(
-        inner,
-        outer,
-        cells=_default_cells(rayleigh, inner) if cells is None else cells,
-        r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing,
+        inner, outer, cells=cells, r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing
     )
     model = _heated_shell(
         grid, rayleigh, prandtl, lambda p: sc.spherical(-((outer / p.r) ** 2), 0, 0), numerics
@@ -111,14 +116,23 @@ def _check_parameters(
     return checks.positive("rayleigh", rayleigh), checks.positive("prandtl", prandtl), inner, inner + 1
 
 
-def _default_cells(rayleigh: float, inner: float) -> tuple[int, int, int]:
+def _default_numerics(rayleigh: float, prandtl: float, numerics: sc.Numerics) -> sc.Numerics:
+    """On the default grid of a mild flow, diffusion damps the waves that limit the step in general."""
+    numerics = prefer_wide(numerics)
+    mild = rayleigh * max(prandtl, 1 / prandtl) <= 1e5
+    if mild and numerics == replace(numerics, advection="wide", scheme="rk3", slowing=True, cfl=None):
+        return replace(numerics, cfl=3.0)
+    return numerics
+
+
+def _default_cells(rayleigh: float, inner: float, wide: bool) -> tuple[int, int, int]:
     """Cells that keep the errors of the angular and the radial spacing, which have opposite signs, near 2.5%.
 
     The rule and the range in which it has been checked are in docs/performance.md.
     """
-    middle = inner + 0.5
-    rings = 4 * max(6, round(0.097 * middle * rayleigh**0.4))
-    return max(16, round(0.62 * rayleigh**0.3)), rings, 2 * rings
+    angular, radial, fewest = (0.065, 0.58, 15) if wide else (0.097, 0.62, 16)
+    rings = 4 * max(6, round(angular * (inner + 0.5) * rayleigh**0.4))
+    return max(fewest, round(radial * rayleigh**0.3)), rings, 2 * rings
 
 
 def _heated_shell(

@@ -14,6 +14,7 @@ import sphcore as sc
 
 from .._input import checks
 from .._input.checks import Array
+from ._numerics import prefer_wide
 
 RADIUS = 2 / 7
 
@@ -34,7 +35,7 @@ def hill(
             "centre" on a grid crowded toward the centre and the poles
         direction: the direction of travel, Cartesian
         cells: cells along r, colat and lon
-        numerics: the time scheme and its options
+        numerics: the time scheme and its options; the advection is wide unless they say otherwise
     """
     viscosity = 2 * RADIUS / checks.positive("reynolds", reynolds)
     start, heading = path(variant, direction)
@@ -55,7 +56,9 @@ def hill(
         outward = 1.5 * ahead / outside**2.5
         return [forward * e + outward * x for x, e in zip(offset, heading, strict=True)]
 
-    model = sc.Model(grid, viscosity=viscosity, boundaries={"outer": sc.StressFree()}, numerics=numerics)
+    model = sc.Model(
+        grid, viscosity=viscosity, boundaries={"outer": sc.StressFree()}, numerics=prefer_wide(numerics)
+    )
     model.set(velocity=velocity)
     return model
 
