@@ -46,10 +46,13 @@ def test_set_finds_the_pressure(domain):
     assert order([scalar_error(model, "p", abc_pressure) for model in models]) > 1.6
 
 
-@pytest.mark.parametrize("domain", ["ball", "shell"])
-def test_slowing_costs_no_accuracy(domain):
-    slowed, plain = (advance(abc_model(grid_of(domain, 16), slowing=s), 0.2) for s in (True, False))
-    assert velocity_error(slowed, FLOW) < 1.1 * velocity_error(plain, FLOW)
+@pytest.mark.parametrize(("domain", "viscosity"), [("ball", 0.1), ("ball", 0.3), ("shell", 0.1)])
+def test_slowing_costs_no_accuracy(domain, viscosity):
+    slowed, plain = (
+        advance(abc_model(grid_of(domain, 16), viscosity, slowing=s), 0.2) for s in (True, False)
+    )
+    flow = decaying_abc(viscosity)
+    assert velocity_error(slowed, flow) < 1.1 * velocity_error(plain, flow)
     assert slowed.steps < plain.steps / 2.5
 
 

@@ -26,7 +26,8 @@ class StepSize:
         # Diffusion is stable beyond this, but its slowest modes lose accuracy and its fastest oscillate.
         diffusivity = max([problem.viscosity, *(scalar.diffusivity for scalar in problem.scalars.values())])
         depth = min(np.ptp(r), r[-1] * np.ptp(colat))
-        area = min(0.1 * depth * spacing.mean(), 50 * spacing.min() ** 2) * self._cfl / SAFE_CFL["rk3"]
+        share = 0.1 if r[0] > 0 else 0.035  # round the centre, splitting it by direction adds an error
+        area = min(share * depth * spacing.mean(), 50 * spacing.min() ** 2) * self._cfl / SAFE_CFL["rk3"]
         self._longest = min(numerics.max_dt or math.inf, area / diffusivity if diffusivity else math.inf)
         self._steady_part: Array | None = None
         self._finest = float(spacing.min())
