@@ -24,16 +24,19 @@ contains
 
     associate (m => s%mesh, slab => s%slabs(number))
       if (slab%bottom > 1) call advance_below(s, number, -1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)
-      do k = slab%top, slab%bottom, -1
-        do field = 1, s%nf
+      do field = 4, s%nf
+        do k = slab%top, slab%bottom, -1
           call substitute(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), &
                           s%fields(:, :, k + 1, field), s%fields(:, :, k, field))
-          if (field > 3 .and. k < slab%top) call wrap_surface(m, s%fields(:, :, k + 1, field))
+          call wrap_surface(m, s%fields(:, :, k, field))
+        end do
+      end do
+      do k = slab%top, slab%bottom, -1
+        do field = 1, 3
+          call substitute(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), &
+                          s%fields(:, :, k + 1, field), s%fields(:, :, k, field))
         end do
         if (k < slab%top) call transform_divergence(s, slab, k + 1, s%fields(:, :, k, along_r))
-      end do
-      do field = 4, s%nf
-        call wrap_surface(m, s%fields(:, :, slab%bottom, field))
       end do
       if (slab%bottom > 1) then
         call advance_below(s, number, 1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)

@@ -8,6 +8,7 @@
 !> in `modal`, (rows, modes, nr + 1), and in `outbox` one block (rows, modes, first:last + 1) for each other process.
 !> Both are padded to an odd number of modes, or the layers of one mode would compete for a few sets of the cache.
 module sph_poisson
+  use sph_cache, only: first_aligned
   use sph_dense, only: dense_library, multiply
   use sph_eigenbasis, only: all_vectors, eigenbasis, even_vectors, find_eigenbasis, odd_vectors
   use sph_kinds, only: dp, lanes
@@ -19,9 +20,11 @@ module sph_poisson
   private
   public :: poisson_type, make_poisson, padded_modes, solve_modes
 
-  !> The eigenvectors of one half. Where the small product serves, it needs their transpose too.
+  !> The eigenvectors of one half. Where the small product serves, they move to `packed`: from `start` on,
+  !> the transposed matrix and then the matrix itself.
   type, extends(eigenbasis) :: half_basis
-    real(dp), allocatable :: transposed(:, :)
+    real(dp), allocatable :: packed(:)
+    integer :: start
   end type half_basis
 
   type :: poisson_type
@@ -110,11 +113,18 @@ contains
     end if
     if (order == 0 .and. all(p%slope(:, along_colat:along_lon) > 0)) p%bases(1, order)%values(1) = 0
     do n = 1, size(p%bases, 1)
-      associate (basis => p%bases(n, order))
-        if (suits_small_product(size(basis%values), m%nr)) basis%transposed = transpose(basis%vectors)
-      end associate
+      if (suits_small_product(size(p%bases(n, order)%values), m%nr)) call pack_basis(p%bases(n, order))
     end do
   end subroutine find_colat_bases
+
+  subroutine pack_basis(basis)
+    type(half_basis), intent(inout) :: basis
+
+    allocate (basis%packed(2*size(basis%vectors) + 7))
+    basis%start = first_aligned(basis%packed)
+    basis%packed(basis%start:basis%start + 2*size(basis%vectors) - 1) = [transpose(basis%vectors), basis%vectors]
+    deallocate (basis%vectors)
+  end subroutine pack_basis
 
   !> Turns the net outflow of modes q0..q1 into their potential, in place. The last two arrays are scratch.
   subroutine solve_modes(m, p, q0, q1, modal, y, scale)
@@ -142,7 +152,7 @@ contains
       call solve_radial(m, p, scale, y)
       if (p%floating .and. q == 1) y(1, :) = y(1, :) - sum(m%rv(1:m%nr)*y(1, :))/sum(m%rv(1:m%nr))
       do half = 1, size(p%bases, 1)
-        call from_eigenvectors(p, p%bases(half, p%order(q)), p%bases(half, p%order(min(q + 2, q1))), mod(q, 2) == 0, m%nr, &
+        call from_eigenvectors(p, p%bases(half, p%order(q)), p%bases(half, p%order(min(q + 2, q1))), mod(q, 2), m%nr, &
                                y(top(half) + 1, 1), modal(top(half) + 1, q, 1))
       end do
       if (p%rows > m%nc) modal(m%nc + 1:, q, :m%nr) = 0
@@ -160,32 +170,30 @@ contains
     real(dp), intent(inout) :: y(*)
 
     associate (n => size(basis%values), stride => p%rows*size(p%modal, 2))
-      if (allocated(basis%transposed)) then
-        call small_product(n, layers, basis%transposed, mode, stride, y, p%rows, mode(p%rows + 1), stride, n)
+      if (allocated(basis%packed)) then
+        call small_product(n, layers, basis%packed(basis%start), mode, stride, y, p%rows, mode(p%rows + 1), stride, n)
       else
         call multiply(p%library, "TN", n, layers, n, basis%vectors, n, mode, stride, y, p%rows)
       end if
     end associate
   end subroutine to_eigenvectors
 
-  !> The way back. The `first` mode of an order prefetches one matrix of the next order, and the second the other.
-  subroutine from_eigenvectors(p, basis, next, first, layers, y, mode)
+  !> The way back. Each of the two modes of an order, part 0 and 1, prefetches one matrix of the next order.
+  subroutine from_eigenvectors(p, basis, next, part, layers, y, mode)
     type(poisson_type), intent(in) :: p
     type(half_basis), intent(in) :: basis, next
-    logical, intent(in) :: first
-    integer, intent(in) :: layers
+    integer, intent(in) :: part, layers
     ! allow(assumed-size)
     real(dp), intent(in) :: y(*)
     ! allow(assumed-size)
     real(dp), intent(inout) :: mode(*)
 
     associate (n => size(basis%values), stride => p%rows*size(p%modal, 2))
-      if (.not. allocated(basis%transposed)) then
-        call multiply(p%library, "NN", n, layers, n, basis%vectors, n, y, p%rows, mode, stride)
-      else if (first) then
-        call small_product(n, layers, basis%vectors, y, p%rows, mode, stride, next%vectors(1, 1), n**2/layers, n**2/layers)
+      if (allocated(basis%packed)) then
+        call small_product(n, layers, basis%packed(basis%start + n**2), y, p%rows, mode, stride, &
+                           next%packed(next%start + part*n**2), n**2/layers, n**2/layers)
       else
-        call small_product(n, layers, basis%vectors, y, p%rows, mode, stride, next%transposed(1, 1), n**2/layers, n**2/layers)
+        call multiply(p%library, "NN", n, layers, n, basis%vectors, n, y, p%rows, mode, stride)
       end if
     end associate
   end subroutine from_eigenvectors

@@ -1,10 +1,10 @@
 !> Everything that one model owns. The large arrays are lent by the caller, who may read and write them
 !> between phases.
 module sph_state
-  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use sph_axis_slowing, only: axis_slowing, make_axis_slowing
   use sph_body_forces, only: body_field
   use sph_boundaries, only: boundary_type, make_boundary, outflow, traction_free
+  use sph_cache, only: first_aligned
   use sph_centre_slowing, only: centre_slowing, make_centre_slowing
   use sph_dense, only: dense_library
   use sph_diffusion, only: diffusion_type, make_diffusion, stage_weights
@@ -139,7 +139,7 @@ contains
     spare = rows*max(m%nr, (m%nl + 1)/2)
     allocate (slab%pool(16 + (3*nf + 4)*area + (lanes + nf)*m%ld + 2*lanes*m%nl + 2*spare), source=0.0_dp)
     ! Element 1 of every ring, not its ghost, starts a cache line.
-    at = 8 - int(mod(transfer(c_loc(slab%pool), 0_c_intptr_t)/8, 8_c_intptr_t))
+    at = first_aligned(slab%pool(2:))
     slab%advected(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at:)
     slab%eliminated(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at + nf*area:)
     slab%held(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at + 2*nf*area:)

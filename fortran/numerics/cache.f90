@@ -3,10 +3,10 @@
 !> The hardware does the same for one long stream, but loses track of the many short ones that a bundle makes. It drops
 !> requests beyond about 60 cache lines at a time, so ask for a ring or three, and compute in between.
 module sph_cache
-  use, intrinsic :: iso_c_binding, only: c_double, c_int
+  use, intrinsic :: iso_c_binding, only: c_double, c_int, c_intptr_t, c_loc
   implicit none
   private
-  public :: prefetch
+  public :: prefetch, first_aligned
 
   interface
     !> `count` values, from `ahead` places after `origin` on. They may lie outside its array.
@@ -17,4 +17,13 @@ module sph_cache
       integer(c_int), value :: ahead, count
     end subroutine prefetch
   end interface
+
+contains
+
+  !> The first of the values that starts a cache line: at most the eighth.
+  integer function first_aligned(values)
+    real(c_double), intent(in), target :: values(8)
+
+    first_aligned = 1 + int(modulo(-transfer(c_loc(values), 0_c_intptr_t)/8, 8_c_intptr_t))
+  end function first_aligned
 end module sph_cache

@@ -62,10 +62,12 @@ contains
     do j = 1, width
       !$omp simd
       do i = 1, height
-        tile(i, j) = a(top + i, 1)*b(1, j)
+        tile(i, j) = 0
       end do
     end do
-    do l = 2, n
+    l = 0
+    do  ! at least once, or the compiler keeps a copy of the tile in memory
+      l = l + 1
       !GCC$ unroll 8
       do j = 1, width
         !$omp simd
@@ -73,6 +75,7 @@ contains
           tile(i, j) = tile(i, j) + a(top + i, l)*b(l, j)
         end do
       end do
+      if (l == n) exit
     end do
     !GCC$ unroll 8
     do j = 1, width
