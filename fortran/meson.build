@@ -16,6 +16,7 @@ sources = files(
   'flow/state.f90',
   'flow/step_limit.f90',
   'flow/surface_filter.f90',
+  'flow/sweeps.f90',
   'flow/wide_advection.f90',
   'mesh/laplacian.f90',
   'mesh/mesh.f90',
@@ -79,7 +80,7 @@ variants = {}
 if get_option('extension')
   levels = {
     'baseline': [2, []],
-    'v3': [4, ['-march=x86-64-v3']],
+    'v3': [4, ['-march=x86-64-v3'] + tuning],
     'v4': [8, ['-march=x86-64-v4', '-mprefer-vector-width=512'] + tuning],
   }
   foreach level, settings : levels

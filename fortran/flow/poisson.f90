@@ -113,7 +113,7 @@ contains
     end if
     if (order == 0 .and. all(p%slope(:, along_colat:along_lon) > 0)) p%bases(1, order)%values(1) = 0
     do n = 1, size(p%bases, 1)
-      if (suits_small_product(size(p%bases(n, order)%values), m%nr)) call pack_basis(p%bases(n, order))
+      if (suits_small_product(size(p%bases(n, order)%values))) call pack_basis(p%bases(n, order))
     end do
   end subroutine find_colat_bases
 

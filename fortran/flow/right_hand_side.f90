@@ -2,6 +2,7 @@
 !>
 !> The terms are functions of one point, in the modules that bear their names. The compiler inlines them here,
 !> so that each value is loaded once. On entry `out` holds the explicit terms that not every flow has.
+!> Each ring prefetches its share of what the next bundle would otherwise fetch from memory.
 module sph_right_hand_side
   use sph_advection, only: advection_colat, advection_lon, advection_r, advection_scalar
   use sph_cache, only: prefetch

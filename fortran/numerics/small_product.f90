@@ -13,13 +13,13 @@ module sph_small_product
 
 contains
 
-  pure logical function suits_small_product(n, columns)
-    integer, intent(in) :: n, columns
+  pure logical function suits_small_product(n)
+    integer, intent(in) :: n
 
-    suits_small_product = vector_length > 2 .and. n >= low .and. n <= 128 .and. columns >= width
+    suits_small_product = vector_length > 2 .and. n >= low .and. n <= 128
   end function suits_small_product
 
-  !> c(:n, :) = a b(:n, :). The last tiles overlap those before them.
+  !> c(:n, :) = a b(:n, :). The last tile down overlaps the one before, and the last across repeats a column.
   !> For each column it also prefetches `count` values, in runs that lie `stride` apart from `upcoming` on.
   pure subroutine small_product(n, columns, a, b, ldb, c, ldc, upcoming, stride, count)
     integer, value :: n, columns, ldb, ldc, stride, count
@@ -33,24 +33,24 @@ contains
       do j = column, min(column + width, columns) - 1
         call prefetch(upcoming, j*stride, count)
       end do
-      j = min(column, columns - width) + 1
       row = 0
       do while (row < n)
+        ! High tiles go first, unless one or two low ones finish the column with less waste.
         if (n >= high .and. (n - row > 2*low .or. (n - row > low .and. n - row <= high))) then
           i = min(row, n - high)
-          call multiply_tile(high, n, i, a, b(1, j), ldb, c(1, j), ldc)
+          call multiply_tile(high, n, columns - column, i, a, b(1, column + 1), ldb, c(1, column + 1), ldc)
           row = row + high
         else
           i = min(row, n - low)
-          call multiply_tile(low, n, i, a, b(1, j), ldb, c(1, j), ldc)
+          call multiply_tile(low, n, columns - column, i, a, b(1, column + 1), ldb, c(1, column + 1), ldc)
           row = row + low
         end if
       end do
     end do
   end subroutine small_product
 
-  pure subroutine multiply_tile(height, n, top, a, b, ldb, c, ldc)
-    integer, value :: height, n, top, ldb, ldc
+  pure subroutine multiply_tile(height, n, last, top, a, b, ldb, c, ldc)
+    integer, value :: height, n, last, top, ldb, ldc
     ! allow(assumed-size)
     real(dp), intent(in) :: a(n, n), b(ldb, *)
     ! allow(assumed-size)
@@ -72,7 +72,7 @@ contains
       do j = 1, width
         !$omp simd
         do i = 1, height
-          tile(i, j) = tile(i, j) + a(top + i, l)*b(l, j)
+          tile(i, j) = tile(i, j) + a(top + i, l)*b(l, min(j, last))
         end do
       end do
       if (l == n) exit
@@ -81,7 +81,7 @@ contains
     do j = 1, width
       !$omp simd
       do i = 1, height
-        c(top + i, j) = tile(i, j)
+        c(top + i, min(j, last)) = tile(i, j)
       end do
     end do
   end subroutine multiply_tile

@@ -10,7 +10,7 @@ program test_dense
   integer :: n
 
   do n = 8, 45
-    call check_product(n, n - 4)
+    call check_product(n, n - 7)
   end do
   do n = 8, 30, 7
     call check_eigenvectors(n, all_vectors, 0, 1)
