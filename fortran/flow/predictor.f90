@@ -22,13 +22,17 @@ contains
   subroutine predict_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    integer :: k, j, last, field, plain(2)
+    integer :: k, j, last, field
+    integer :: plain(2)  ! the first and the last ring that is not slowed
 
     associate (m => s%mesh, slab => s%slabs(number))
       call clear_sweeps(s, number)
       do k = slab%bottom, slab%top
-        call advect_and_slow(s, slab, k, plain)
+        plain = merge([m%nc + 1, m%nc], [s%axis%north + 1, min(s%axis%south - 1, m%nc)], s%centre%spacing(k) > 0)
         do j = 1, m%nc, lanes
+          ! Each cap is slowed just before its first bundle, which then finds the fields in cache.
+          if (j == 1 .and. plain(1) > 1) call advect_and_slow(s, slab, 1, k, 1, plain(1) - 1)
+          if (plain(2) + 1 >= j .and. plain(2) < min(j + lanes - 1, m%nc)) call advect_and_slow(s, slab, 2, k, plain(2) + 1, m%nc)
           ! u_r comes last: the other equations read it in the layer below, which each field overwrites in its turn.
           do field = s%nf, 1, -1
             last = merge(min(j + lanes - 1, last_unknown(m, field, along_colat)), 0, field >= first_field(m, k))
@@ -52,39 +56,34 @@ contains
     first_field = merge(along_colat, along_r, k == m%nr)
   end function first_field
 
-  !> Advects the rings that are slowed: all but plain(1)..plain(2).
-  subroutine advect_and_slow(s, slab, k, plain)
+  !> Leaves the slowed advection of rings j0..j1 in slab%advected. They are one polar cap, or a whole central layer.
+  subroutine advect_and_slow(s, slab, cap, k, j0, j1)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: k
-    integer, intent(out) :: plain(2)
+    integer, intent(in) :: cap, k, j0, j1
     real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :)
-    integer :: field, cap, j0, j1
+    integer :: field, last
 
     u => s%fields(:, :, :, along_r)
     v => s%fields(:, :, :, along_colat)
     w => s%fields(:, :, :, along_lon)
-    associate (m => s%mesh, central => s%centre%spacing(k) > 0)
-      plain = merge([m%nc + 1, m%nc], [s%axis%north + 1, min(s%axis%south - 1, m%nc)], central)
-      do cap = 1, 2
-        do field = first_field(m, k), s%nf
-          j0 = merge(1, plain(2) + 1, cap == 1)
-          j1 = min(merge(plain(1) - 1, m%nc, cap == 1), last_unknown(m, field, along_colat))
-          if (j1 < j0) cycle
-          call advect_rings(m, field, k, j0, j1, u, v, w, s%fields(:, :, :, field), slab%advected(:, :, field))
-          if (allocated(s%wide)) call add_wide_advection(m, s%wide(field), field, k, j0, j1, v, w, s%fields(:, :, :, field), &
-                                                         slab%advected(:, j0:j1, field))
-        end do
+    associate (m => s%mesh)
+      do field = first_field(m, k), s%nf
+        last = min(j1, last_unknown(m, field, along_colat))
+        if (last < j0) cycle
+        call advect_rings(m, field, k, j0, last, u, v, w, s%fields(:, :, :, field), slab%advected(:, :, field))
+        if (allocated(s%wide)) call add_wide_advection(m, s%wide(field), field, k, j0, last, v, w, s%fields(:, :, :, field), &
+                                                       slab%advected(:, j0:last, field))
       end do
-      if (central) then
+      if (s%centre%spacing(k) > 0) then
         call slow_tangential(m, s%centre, s%plan, k, slab%advected(:, :, along_colat), slab%advected(:, :, along_lon), &
                              slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%surfaces(:, :, 3), slab%bundle)
         do field = 1, s%nf
           if (field == along_colat .or. field == along_lon) cycle
           call slow_scalar(m, s%centre, s%plan, field, k, slab%advected(:, :, field), slab%surfaces(:, :, 1), slab%bundle)
         end do
-      else if (s%slowing) then
-        call slow_near_axis(m, s%axis, s%plan, slab%bundle, slab%advected)
+      else
+        call slow_near_axis(m, s%axis%caps(cap), s%plan, slab%bundle, slab%advected)
       end if
     end associate
   end subroutine advect_and_slow

@@ -76,7 +76,7 @@ contains
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(u(1, j, k + 1), next_unread(m, plain, j), m%nl)
+      call prefetch(u(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       call prefetch(p_above(1, j), lanes*m%ld, m%nl)
       !$omp simd
@@ -115,7 +115,7 @@ contains
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(v(1, j, k + 1), next_unread(m, plain, j), m%nl)
+      call prefetch(v(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
       do i = 1, m%nl
@@ -153,7 +153,7 @@ contains
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(w(1, j, k + 1), next_unread(m, plain, j), m%nl)
+      call prefetch(w(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
       do i = 1, m%nl
@@ -189,7 +189,7 @@ contains
       g = metrics_at(m, j, k)
       diffuse = stencil_at(d, t%alpha, j, k)
       unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(c(1, j, k + 1), next_unread(m, plain, j), m%nl)
+      call prefetch(c(1, j, k + 1), lanes*m%ld, m%nl)
       call prefetch(old(1, j), lanes*m%ld, m%nl)
       !$omp simd
       do i = 1, m%nl
@@ -205,14 +205,4 @@ contains
       end do
     end do
   end subroutine transport
-
-  !> How far from ring j of the layer above lies a ring that is needed soon and has not been read. That is the same ring
-  !> of the next bundle; but the slowed rings were read ahead of their turn, so for them it is one layer further up.
-  pure integer function next_unread(m, plain, j) result(ahead)
-    type(mesh_type), intent(in) :: m
-    integer, intent(in) :: plain(2), j
-
-    ahead = m%ld*lanes
-    if (j + lanes < plain(1) .or. (j + lanes > plain(2) .and. j + lanes <= m%nc)) ahead = ahead + m%ld*(m%nc + 2)
-  end function next_unread
 end module sph_right_hand_side

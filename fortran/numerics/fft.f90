@@ -9,7 +9,7 @@ module sph_fft
   use sph_kinds, only: dp, lanes, pairs, pi
   implicit none
   private
-  public :: fft_plan, plan_fft, to_modes, from_modes
+  public :: fft_plan, plan_fft, to_modes, from_modes, filter_orders
 
   type :: fft_pass
     integer :: radix, stride, length
@@ -99,6 +99,18 @@ contains
     call complex_fft(plan, buffer, at, upcoming)
   end subroutine from_modes
 
+  !> Multiplies each order of each ring by its gain: to_modes and from_modes, with one pass between them for three.
+  pure subroutine filter_orders(plan, gain, buffer, at)
+    type(fft_plan), intent(in) :: plan
+    real(dp), intent(in) :: gain(lanes, 0:plan%n/2)
+    real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
+    integer, intent(inout) :: at
+
+    call complex_fft(plan, buffer, at)
+    call amplify(plan%n, gain, buffer(:, :, at))
+    call complex_fft(plan, buffer, at)
+  end subroutine filter_orders
+
   pure subroutine complex_fft(plan, buffer, at, upcoming)
     type(fft_plan), intent(in) :: plan
     real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
@@ -179,4 +191,29 @@ contains
       end do
     end do
   end subroutine combine
+
+  !> `separate`, the gain and `combine`, in place.
+  pure subroutine amplify(n, gain, z)
+    integer, intent(in) :: n
+    real(dp), intent(in) :: gain(pairs, 2, 0:n/2)
+    real(dp), intent(inout) :: z(pairs, 2, 0:n - 1)
+    real(dp) :: half, a_re, a_im, b_re, b_im
+    integer :: m, mirror, l
+
+    half = 0.5_dp/n
+    do m = 0, n/2
+      mirror = merge(0, n - m, m == 0)
+      !$omp simd
+      do l = 1, pairs
+        a_re = half*gain(l, 1, m)*(z(l, 1, m) + z(l, 1, mirror))
+        a_im = half*gain(l, 1, m)*(z(l, 2, m) - z(l, 2, mirror))
+        b_re = half*gain(l, 2, m)*(z(l, 2, m) + z(l, 2, mirror))
+        b_im = half*gain(l, 2, m)*(z(l, 1, mirror) - z(l, 1, m))
+        z(l, 1, mirror) = a_re - b_im
+        z(l, 2, mirror) = b_re + a_im
+        z(l, 1, m) = a_re + b_im
+        z(l, 2, m) = b_re - a_im
+      end do
+    end do
+  end subroutine amplify
 end module sph_fft
