@@ -51,17 +51,18 @@ def step(settings: Settings) -> Iterator[str]:
 
 
 def variants(settings: Settings) -> Iterator[str]:
-    """What a ball, rotation and the slowing add to a step."""
+    """What a ball, rotation, wide advection and the slowing add to a step."""
     cells, plain = settings.cells, sc.Numerics(slowing=False)
     models = {
         "shell": heated_flow(cells),
         "ball": heated_flow(cells, ball=True),
         "rotating shell": heated_flow(cells, rotation=(0, 0, 1)),
+        "wide advection": heated_flow(cells, numerics=sc.Numerics(advection="wide")),
         "shell without slowing": heated_flow(cells, numerics=plain),
         "ball without slowing": heated_flow(cells, ball=True, numerics=plain),
     }
     seconds = race({name: stepping(model) for name, model in models.items()}, settings.rounds)
-    for name in ("ball", "rotating shell"):
+    for name in ("ball", "rotating shell", "wide advection"):
         yield f"{name} over shell: {seconds[name] / seconds['shell']:.2f}"
     for name in ("shell", "ball"):
         yield f"{name} over {name} without slowing: {seconds[name] / seconds[f'{name} without slowing']:.2f}"
@@ -129,16 +130,10 @@ def convection(settings: Settings) -> Iterator[str]:
         yield line(
             f"Ra {rayleigh:g}, cells {model.grid.cells}", rayleigh, nusselt, means["reynolds"].value, seconds
         )
-    if settings.magic:
-        peer = magic.measure(settings.magic)
-        yield line(
-            "MagIC, Ra 30000",
-            magic.RAYLEIGH,
-            peer.nusselt,
-            peer.reynolds,
-            peer.cpu_seconds_per_free_fall_time,
-        )
-        yield peer.description
+        if settings.magic and rayleigh == magic.RAYLEIGH:
+            peer = magic.measure(settings.magic)
+            yield line("MagIC", rayleigh, peer.nusselt, peer.reynolds, peer.cpu_seconds_per_free_fall_time)
+            yield peer.description
 
 
 PARTS = {part.__name__: part for part in (step, variants, threads, sizes, ranks, convection)}
