@@ -67,9 +67,9 @@ def test_hill_vortex_crosses_the_axis_without_gaining_speed():
     [
         ("hill", {"cells": (6, 6, 8), "numerics": sc.Numerics(cfl=1)}, (6, 6, 8), "wide", 1),
         ("hill", {"cells": (6, 6, 8), "numerics": sc.Numerics(slowing=False)}, (6, 6, 8), None, None),
-        ("convection", {}, (15, 32, 64), "wide", 3),
-        ("convection", {"prandtl": 0.1}, (15, 32, 64), "wide", None),
-        ("convection", {"numerics": sc.Numerics("ab2")}, (15, 32, 64), "wide", None),
+        ("convection", {}, (12, 32, 64), "wide", 3),
+        ("convection", {"prandtl": 0.1}, (12, 32, 64), "wide", None),
+        ("convection", {"numerics": sc.Numerics("ab2")}, (12, 32, 64), "wide", None),
         ("convection", {"numerics": sc.Numerics(advection="narrow")}, (16, 48, 96), "narrow", None),
         ("convection", {"r_spacing": sc.Nodes(np.linspace(1.5, 2.5, 17))}, (16, 48, 96), None, None),
         ("convection", {"cells": (6, 6, 8)}, (6, 6, 8), None, None),

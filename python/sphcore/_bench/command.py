@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--all", action="store_true", help="measure every part; this takes a few minutes")
     add("--cells", nargs=3, type=int, default=CELLS, metavar="N", help="the grid (default: 96 96 128)")
     add("--rounds", type=int, default=20, metavar="N", help="timings behind each median (default: 20)")
-    add("--span", type=float, default=1e3, metavar="T", help="free-fall times in the means (default: 1000)")
+    add("--span", type=float, default=3e3, metavar="T", help="free-fall times in the means (default: 3000)")
     add("--magic", type=Path, metavar="PATH", help="your MagIC executable, to run beside the convection")
     add("--cans", type=Path, metavar="PATH", help="your CaNS executable, to run beside the step")
 

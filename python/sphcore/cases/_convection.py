@@ -51,7 +51,8 @@ def convection(
     if cells is None and r_spacing is None:
         numerics = _default_numerics(rayleigh, prandtl, numerics)
     if cells is None:
-        cells = _default_cells(rayleigh, inner, wide=numerics.advection == "wide")
+        cells, spacing = _default_grid(rayleigh, inner, wide=numerics.advection == "wide")
+        r_spacing = spacing if r_spacing is None else r_spacing
     grid = sc.Grid.shell(
         inner, outer, cells=cells, r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing
     )
@@ -125,14 +126,15 @@ def _default_numerics(rayleigh: float, prandtl: float, numerics: sc.Numerics) ->
     return numerics
 
 
-def _default_cells(rayleigh: float, inner: float, wide: bool) -> tuple[int, int, int]:
-    """Cells that keep the errors of the angular and the radial spacing, which have opposite signs, near 2.5%.
+def _default_grid(rayleigh: float, inner: float, wide: bool) -> tuple[tuple[int, int, int], sc.Tanh]:
+    """Cells and a spacing whose angular and radial errors, which have opposite signs, are about equal.
 
-    The rule and the range in which it has been checked are in docs/performance.md.
+    The rules and the range in which they have been checked are in docs/performance.md.
     """
-    angular, radial, fewest = (0.065, 0.58, 15) if wide else (0.097, 0.62, 16)
+    angular, radial, fewest = (0.065, 0.47, 12) if wide else (0.097, 0.62, 16)
     rings = 4 * max(6, round(angular * (inner + 0.5) * rayleigh**0.4))
-    return max(fewest, round(radial * rayleigh**0.3)), rings, 2 * rings
+    strength = max(1.0, 1.3 + 0.22 * math.log10(rayleigh / 3e4)) if wide else 1.5
+    return (max(fewest, round(radial * rayleigh**0.3)), rings, 2 * rings), sc.Tanh(strength)
 
 
 def _heated_shell(
