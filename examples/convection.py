@@ -1,7 +1,7 @@
 """Convection in a shell under central gravity, at Ra = 3e4: the paper's main flow.
 
 Units: the gap, the temperature contrast, and the free-fall time at the outer wall's gravity.
-Cost: about 15 seconds on one core. Run it again and it resumes from the folder `convection`.
+Cost: about 5 seconds on one core. Run it again and it resumes from the folder `convection`.
 """
 
 import matplotlib.pyplot as plt

@@ -72,7 +72,7 @@ core_args = fortran.get_supported_arguments(
   '--param=max-unswitch-insns=1000',  # and hoist the tests of `remember` and `unslowed` out of their loops
 )
 
-# Tuned for no processor in particular, gfortran loads an operand again at each use, which slows a stencil by a third.
+# Tuned for no processor in particular, gfortran loads an operand again at each use, which slows a stencil by up to a half.
 tuning = fortran.get_supported_arguments('-mtune=icelake-server', '-fschedule-insns', '-fsched-pressure')
 
 # For each variant: the doubles in a vector register, and its flags.
