@@ -6,17 +6,21 @@ import numpy as np
 import pytest
 import sphcore as sc
 from exact_flows import (
+    COMPONENTS,
     DOMAINS,
     abc_model,
     advance,
+    component,
     decaying_abc,
     grid_of,
     order,
+    points_now,
     scalar_error,
     tangle,
     total,
     velocity_error,
 )
+from known_flows import beltrami, position
 
 WIDE = sc.Numerics(advection="wide")
 WINDOW = sc.Grid.sector(
@@ -52,6 +56,24 @@ def test_a_wave_that_crosses_the_poles_is_more_accurate_too():
     errors = [turned((2, n, 2 * n), "x", "wide") for n in (32, 64)]
     assert order(errors) > 1.8
     assert errors[0] < turned((2, 32, 64), "x", "narrow") / 2
+
+
+def test_a_stream_carries_each_component_of_a_weak_abc_flow_more_accurately():
+    def flow(p):
+        stream = np.array([0.0, 1.0, 1.0])[:, None, None, None]
+        return stream + 0.01 * beltrami(12 * (position(p) - stream * p.t))
+
+    def errors(advection):
+        grid = sc.Grid.sector(r=(20, 20.4), colat=(1.52, 1.62), lon=(-0.05, 0.05), cells=(16, 40, 40))
+        walls = dict.fromkeys(grid.faces, sc.Velocity(flow))
+        model = sc.Model(grid, viscosity=0, boundaries=walls, numerics=sc.Numerics(advection=advection))
+        model.set(flow)
+        advance(model, 0.2)
+        points = {name: points_now(model, name) for name in COMPONENTS}
+        misses = [model.field(name) - component(flow(p), p, name) for name, p in points.items()]
+        return np.array([miss[:, 12:-12, 12:-12].std() for miss in misses])
+
+    assert (errors("wide") < errors("narrow") / 2).all()
 
 
 @pytest.mark.parametrize("domain", DOMAINS)
