@@ -1,6 +1,6 @@
-!> Asks the processor for values ahead of their use, so that memory works while it computes. No result depends on it.
+!> Cache lines: where they start, and a request for them ahead of their use. No result depends on either.
 !>
-!> The hardware does the same for one long stream, but loses track of the many short ones that a bundle makes. It drops
+!> The hardware prefetches one long stream by itself, but loses track of the many short ones that a bundle makes. It drops
 !> requests beyond about 60 cache lines at a time, so ask for a ring or three, and compute in between.
 module sph_cache
   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_intptr_t, c_loc
