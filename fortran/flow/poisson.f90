@@ -119,10 +119,16 @@ contains
 
   subroutine pack_basis(basis)
     type(half_basis), intent(inout) :: basis
+    integer :: n, column, at
 
-    allocate (basis%packed(2*size(basis%vectors) + 7))
+    n = size(basis%values)
+    allocate (basis%packed(2*n**2 + 7))
     basis%start = first_aligned(basis%packed)
-    basis%packed(basis%start:basis%start + 2*size(basis%vectors) - 1) = [transpose(basis%vectors), basis%vectors]
+    do column = 1, n  ! one by one: a temporary for both matrices could overflow a thread's stack
+      at = basis%start + n*(column - 1)
+      basis%packed(at:at + n - 1) = basis%vectors(column, :)
+      basis%packed(at + n**2:at + n**2 + n - 1) = basis%vectors(:, column)
+    end do
     deallocate (basis%vectors)
   end subroutine pack_basis
 

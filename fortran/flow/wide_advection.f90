@@ -1,8 +1,8 @@
 !> What `Numerics(advection="wide")` adds to the advective tendency: two more points along each angle.
 !>
 !> Round every three points in a row runs a closed loop of volume flux, a sixth of the flux through the middle one.
-!> It cancels the second-order error in the speed of waves, and being closed it keeps every conservation law of
-!> sph_advection. The same loops damp the shortest waves, a twentieth as much as third-order upwinding would.
+!> It cancels the second-order error in the speed of waves, and being closed it keeps totals and uniform fields.
+!> It would keep the energy too, but it also damps the shortest waves, a twentieth as much as third-order upwinding.
 !> They fade out smoothly toward a pole or a face: cut off at once, they would leave an error of order one there.
 module sph_wide_advection
   use sph_kinds, only: dp, pi

@@ -1,4 +1,4 @@
-!> Whole steps of a random flow with rotation and slowing, in every shape and with every kind of face.
+!> Whole steps of a random flow with rotation and slowing, in every shape, with every kind of face and both stencils.
 !> Energy must fall, the divergence must vanish, and three slabs must give the answer of one.
 program test_stage
   use checks, only: expect_below, noise
@@ -13,17 +13,19 @@ program test_stage
   integer, parameter :: n = 8
   real(dp), parameter :: spin(3) = [0.3_dp, 0.2_dp, 1.0_dp], viscosity = 0.01_dp
   type(flow_state), target :: one, three
-  integer :: shape, wall
+  integer :: shape, wall, stencil
   logical :: wide
 
   do shape = 1, size(shapes)
     do wall = fixed_value, traction_free
       ! Kind 2 is for scalars, and an outflow needs the balancing that the caller does.
       if (wall == fixed_value + 1 .or. wall == outflow) cycle
-      wide = wall /= fixed_value
-      call run(one, trim(shapes(shape)), wall, 1)
-      call run(three, trim(shapes(shape)), wall, 3)
-      call expect_below("slabs", maxval(abs(one%fields(1:2*n, 1:n, 1:n, :) - three%fields(1:2*n, 1:n, 1:n, :))), 1e-10_dp)
+      do stencil = 1, 2
+        wide = stencil == 2
+        call run(one, trim(shapes(shape)), wall, 1)
+        call run(three, trim(shapes(shape)), wall, 3)
+        call expect_below("slabs", maxval(abs(one%fields(1:2*n, 1:n, 1:n, :) - three%fields(1:2*n, 1:n, 1:n, :))), 1e-10_dp)
+      end do
     end do
   end do
 
