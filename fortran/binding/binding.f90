@@ -52,6 +52,7 @@ contains
 
   !> The padded length of a ring, and of a column of the spectrum.
   subroutine padding(handle, ld, rows)
+    use sph_kinds, only: lanes
     use sph_handles, only: state_of
     use sph_state, only: flow_state
     integer(int64), intent(in) :: handle
@@ -60,7 +61,7 @@ contains
 
     s => state_of(handle)
     ld = s%mesh%ld
-    rows = s%poisson%rows
+    rows = lanes*s%poisson%rows%bundles
   end subroutine padding
 
   subroutine lend(handle, blocks)

@@ -1,105 +1,161 @@
-!> The advective tendency, -u.grad, of each field at its point (i, j, k).
+!> The advective tendency, -u.grad, of each field at its point (i, j, k), from weights that are the same all round a ring.
 !>
 !> Each field has its own control volume. Across each of its faces goes the mean of two volume fluxes times
 !> the mean of two values; as the fluxes sum to zero, only the neighbour's half of that mean remains.
 !> Curvature terms are formed at cell centres and shared between faces, so they do no work.
-!> Metric factors come first in every product, so that they are multiplied once for a whole ring.
 module sph_advection
   use sph_kinds, only: dp
-  use sph_mesh, only: mesh_type
-  use sph_ring_metrics, only: ring_metrics
+  use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   implicit none
   private
-  public :: advection_r, advection_colat, advection_lon, advection_scalar, off_axis
+  public :: advection_weights, weigh_advection, advection, off_axis
+
+  !> The areas that carry the fluxes, over the control volume. That is made of a near and a far half of a cell.
+  type :: advection_weights
+    real(dp) :: down, up, north, south, lon
+    real(dp) :: own = 0               ! the face on which a component itself lies
+    real(dp) :: far = 0, far_lon = 0  ! the far half's areas over the near one's; the same for its faces in longitude
+    real(dp) :: curvature = 0, turning(2) = 0
+  end type advection_weights
 
 contains
 
-  pure real(dp) function advection_r(m, g, u, v, w, i, j, k) result(tendency)
+  pure type(advection_weights) function weigh_advection(m, field, j, k) result(c)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
+    integer, intent(in) :: field, j, k
+
+    select case (field)
+    case (along_r)
+      c = face_areas(m, m%per_rf(k)**2*m%per_drc(k)*m%per_dcos(j)/4, j, k)
+      c%own = c%up
+      c%up = c%own*(m%rf(k + 1)*m%per_rf(k))**2
+      c%far = m%ra(k + 1)*m%per_ra(k)
+      c%curvature = m%per_rf(k)**2*m%per_drc(k)*m%ra(k)/8
+    case (along_colat)
+      associate (scale => m%per_rc(k)*m%per_sf(j)*m%per_dthc(j)/4)
+        c = face_areas(m, scale*m%per_ra(k), j, k)
+        c%own = c%south
+        c%south = scale*m%sf(j + 1)
+        c%far = m%dcos(j + 1)*m%per_dcos(j)
+        c%far_lon = m%dth(j + 1)*m%per_dth(j)
+        c%curvature = scale*m%dcos(j)/2
+        c%turning = scale*m%dsin(j:j + 1)/2
+      end associate
+    case (along_lon)
+      associate (scale => m%per_rc(k)*m%per_sc(j)*m%per_dth(j)/4)
+        c = face_areas(m, scale*m%per_ra(k), j, k)
+        c%curvature = scale*m%dcos(j)/2
+        c%turning = m%cc(j)*m%per_sc(j)
+      end associate
+    case default
+      c = face_areas(m, m%per_rv(k)*m%per_dcos(j)/2, j, k)
+    end select
+  end function weigh_advection
+
+  !> Those of cell (j, k), times a scale.
+  pure type(advection_weights) function face_areas(m, scale, j, k) result(c)
+    type(mesh_type), intent(in) :: m
+    real(dp), intent(in) :: scale
+    integer, intent(in) :: j, k
+
+    c%down = scale*m%dcos(j)*m%rf(k - 1)**2
+    c%up = scale*m%dcos(j)*m%rf(k)**2
+    c%north = scale*m%ra(k)*m%sf(j - 1)
+    c%south = scale*m%ra(k)*m%sf(j)
+    c%lon = scale*m%ra(k)*m%dth(j)*m%per_dlon
+  end function face_areas
+
+  !> Of `field`, whose values are f.
+  pure real(dp) function advection(m, c, field, u, v, w, f, i, j, k) result(tendency)
+    type(mesh_type), intent(in) :: m
+    type(advection_weights), intent(in) :: c
+    integer, value :: field, i, j, k
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
+
+    if (field == along_r) then
+      tendency = advection_r(m, c, u, v, w, i, j, k)
+    else if (field == along_colat) then
+      tendency = advection_colat(m, c, u, v, w, i, j, k)
+    else if (field == along_lon) then
+      tendency = advection_lon(m, c, u, v, w, i, j, k)
+    else
+      tendency = advection_scalar(m, c, u, v, w, f, i, j, k)
+    end if
+  end function advection
+
+  pure real(dp) function advection_r(m, c, u, v, w, i, j, k) result(tendency)
+    type(mesh_type), intent(in) :: m
+    type(advection_weights), intent(in) :: c
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     integer, value :: i, j, k
-    real(dp) :: scale, sideways, upper, here, radial, colat, lon, curvature
+    real(dp) :: here, radial, colat, lon, curvature
 
-    scale = 0.25_dp*g%per_rf**2*g%per_drc
-    sideways = scale*g%ra(0)*g%per_dcos
-    upper = g%ra(1)*g%per_ra(0)  ! the weight of the layer above, over that of this one
-    here = scale*g%rf(0)**2*u(i, j, k)
-    radial = (here + scale*g%rf(1)**2*u(i, j, k + 1))*u(i, j, k + 1) - (here + scale*g%rf(-1)**2*u(i, j, k - 1))*u(i, j, k - 1)
-    colat = sideways*g%sf(0)*u(i, j + 1, k)*(v(i, j, k) + upper*v(i, j, k + 1)) &
-            - sideways*g%sf(-1)*u(i, j - 1, k)*(v(i, j - 1, k) + upper*v(i, j - 1, k + 1))
-    lon = (w(i, j, k) + upper*w(i, j, k + 1))*u(i + 1, j, k) - (w(i - 1, j, k) + upper*w(i - 1, j, k + 1))*u(i - 1, j, k)
+    here = c%own*u(i, j, k)
+    radial = (here + c%up*u(i, j, k + 1))*u(i, j, k + 1) - (here + c%down*u(i, j, k - 1))*u(i, j, k - 1)
+    colat = c%south*u(i, j + 1, k)*(v(i, j, k) + c%far*v(i, j, k + 1)) &
+            - c%north*u(i, j - 1, k)*(v(i, j - 1, k) + c%far*v(i, j - 1, k + 1))
+    lon = (w(i, j, k) + c%far*w(i, j, k + 1))*u(i + 1, j, k) - (w(i - 1, j, k) + c%far*w(i - 1, j, k + 1))*u(i - 1, j, k)
     curvature = ((v(i, j - 1, k) + v(i, j, k))**2 + (w(i - 1, j, k) + w(i, j, k))**2) &
-                + upper*((v(i, j - 1, k + 1) + v(i, j, k + 1))**2 + (w(i - 1, j, k + 1) + w(i, j, k + 1))**2)
-    tendency = (scale*g%ra(0)/2*curvature - radial) - (colat + sideways*g%dth(0)*g%per_dlon*lon)
+                + c%far*((v(i, j - 1, k + 1) + v(i, j, k + 1))**2 + (w(i - 1, j, k + 1) + w(i, j, k + 1))**2)
+    tendency = (c%curvature*curvature - radial) - (colat + c%lon*lon)
   end function advection_r
 
-  pure real(dp) function advection_colat(m, g, u, v, w, i, j, k) result(tendency)
+  pure real(dp) function advection_colat(m, c, u, v, w, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
+    type(advection_weights), intent(in) :: c
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     integer, value :: i, j, k
-    real(dp) :: scale, upward, south, wider, here, radial, colat, lon, bending, turning
+    real(dp) :: here, radial, colat, lon, bending, turning
 
-    scale = 0.25_dp*g%per_rc*g%per_sf*g%per_dthc
-    upward = scale*g%dcos(0)*g%per_ra(0)
-    south = g%dcos(1)*g%per_dcos  ! the area of the southern cell over that of the northern
-    wider = g%dth(1)*g%per_dth    ! and likewise its width
-    here = scale*g%sf(0)*v(i, j, k)
-    radial = upward*g%rf(0)**2*v(i, j, k + 1)*(u(i, j, k) + south*u(i, j + 1, k)) &
-             - upward*g%rf(-1)**2*v(i, j, k - 1)*(u(i, j, k - 1) + south*u(i, j + 1, k - 1))
-    colat = (here + scale*g%sf(1)*v(i, j + 1, k))*v(i, j + 1, k) - (here + scale*g%sf(-1)*v(i, j - 1, k))*v(i, j - 1, k)
-    lon = (w(i, j, k) + wider*w(i, j + 1, k))*v(i + 1, j, k) - (w(i - 1, j, k) + wider*w(i - 1, j + 1, k))*v(i - 1, j, k)
-    turning = scale*g%dsin(0)/2*(w(i - 1, j, k) + w(i, j, k))**2 + scale*g%dsin(1)/2*(w(i - 1, j + 1, k) + w(i, j + 1, k))**2
+    here = c%own*v(i, j, k)
+    radial = c%up*v(i, j, k + 1)*(u(i, j, k) + c%far*u(i, j + 1, k)) &
+             - c%down*v(i, j, k - 1)*(u(i, j, k - 1) + c%far*u(i, j + 1, k - 1))
+    colat = (here + c%south*v(i, j + 1, k))*v(i, j + 1, k) - (here + c%north*v(i, j - 1, k))*v(i, j - 1, k)
+    lon = (w(i, j, k) + c%far_lon*w(i, j + 1, k))*v(i + 1, j, k) - (w(i - 1, j, k) + c%far_lon*w(i - 1, j + 1, k))*v(i - 1, j, k)
+    turning = c%turning(1)*(w(i - 1, j, k) + w(i, j, k))**2 + c%turning(2)*(w(i - 1, j + 1, k) + w(i, j + 1, k))**2
     bending = (u(i, j, k - 1) + u(i, j, k))*(v(i, j - 1, k) + v(i, j, k)) &
-              + south*(u(i, j + 1, k - 1) + u(i, j + 1, k))*(v(i, j, k) + v(i, j + 1, k))
-    tendency = (turning - scale*g%dcos(0)/2*bending - radial) - (colat + scale*g%dth(0)*g%per_dlon*lon)
+              + c%far*(u(i, j + 1, k - 1) + u(i, j + 1, k))*(v(i, j, k) + v(i, j + 1, k))
+    tendency = (turning - c%curvature*bending - radial) - (colat + c%lon*lon)
   end function advection_colat
 
-  pure real(dp) function advection_lon(m, g, u, v, w, i, j, k) result(tendency)
+  pure real(dp) function advection_lon(m, c, u, v, w, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
+    type(advection_weights), intent(in) :: c
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     integer, value :: i, j, k
-    real(dp) :: scale, upward, west, east, radial, colat, lon, curvature
+    real(dp) :: west, east, radial, colat, lon, curvature
 
-    scale = -0.25_dp*g%per_rc*g%per_sc*g%per_dth
-    upward = scale*g%dcos(0)*g%per_ra(0)
     west = w(i - 1, j, k) + w(i, j, k)
     east = w(i, j, k) + w(i + 1, j, k)
-    radial = upward*g%rf(0)**2*w(i, j, k + 1)*(u(i, j, k) + u(i + 1, j, k)) &
-             - upward*g%rf(-1)**2*w(i, j, k - 1)*(u(i, j, k - 1) + u(i + 1, j, k - 1))
-    colat = scale*g%sf(0)*w(i, j + 1, k)*(v(i, j, k) + v(i + 1, j, k)) &
-            - scale*g%sf(-1)*w(i, j - 1, k)*(v(i, j - 1, k) + v(i + 1, j - 1, k))
+    radial = c%down*w(i, j, k - 1)*(u(i, j, k - 1) + u(i + 1, j, k - 1)) - c%up*w(i, j, k + 1)*(u(i, j, k) + u(i + 1, j, k))
+    colat = c%south*w(i, j + 1, k)*(v(i, j, k) + v(i + 1, j, k)) - c%north*w(i, j - 1, k)*(v(i, j - 1, k) + v(i + 1, j - 1, k))
     lon = east*w(i + 1, j, k) - west*w(i - 1, j, k)
-    curvature = west*off_axis(m, g, u, v, i, j, k) + east*off_axis(m, g, u, v, i + 1, j, k)
-    tendency = (radial + scale*g%dcos(0)/2*curvature) + (colat + scale*g%dth(0)*g%per_dlon*lon)
+    curvature = west*off_axis(m, c%turning(1), u, v, i, j, k) + east*off_axis(m, c%turning(1), u, v, i + 1, j, k)
+    tendency = (radial - c%curvature*curvature) - (colat + c%lon*lon)
   end function advection_lon
 
   !> The speed away from the axis at the centre of a cell, times 2/sin(colat).
-  pure real(dp) function off_axis(m, g, u, v, i, j, k)
+  pure real(dp) function off_axis(m, cotangent, u, v, i, j, k)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
+    real(dp), value :: cotangent
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
     integer, value :: i, j, k
 
-    off_axis = (u(i, j, k - 1) + u(i, j, k)) + g%cc*g%per_sc*(v(i, j - 1, k) + v(i, j, k))
+    off_axis = (u(i, j, k - 1) + u(i, j, k)) + cotangent*(v(i, j - 1, k) + v(i, j, k))
   end function off_axis
 
-  !> Written in differences of c, so that a uniform scalar stays uniform.
-  pure real(dp) function advection_scalar(m, g, u, v, w, c, i, j, k) result(tendency)
+  !> Written in differences of the scalar f, so that a uniform one stays uniform.
+  pure real(dp) function advection_scalar(m, c, u, v, w, f, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, c
+    type(advection_weights), intent(in) :: c
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
     integer, value :: i, j, k
-    real(dp) :: scale, sideways, here, radial, colat, lon
+    real(dp) :: here, radial, colat, lon
 
-    scale = -0.5_dp*g%per_rv
-    sideways = scale*g%ra(0)*g%per_dcos
-    here = c(i, j, k)
-    radial = scale*g%rf(0)**2*u(i, j, k)*(c(i, j, k + 1) - here) - scale*g%rf(-1)**2*u(i, j, k - 1)*(c(i, j, k - 1) - here)
-    colat = sideways*g%sf(0)*v(i, j, k)*(c(i, j + 1, k) - here) - sideways*g%sf(-1)*v(i, j - 1, k)*(c(i, j - 1, k) - here)
-    lon = w(i, j, k)*(c(i + 1, j, k) - here) - w(i - 1, j, k)*(c(i - 1, j, k) - here)
-    tendency = radial + (colat + sideways*g%dth(0)*g%per_dlon*lon)
+    here = f(i, j, k)
+    radial = c%down*u(i, j, k - 1)*(f(i, j, k - 1) - here) - c%up*u(i, j, k)*(f(i, j, k + 1) - here)
+    colat = c%north*v(i, j - 1, k)*(f(i, j - 1, k) - here) - c%south*v(i, j, k)*(f(i, j + 1, k) - here)
+    lon = w(i - 1, j, k)*(f(i - 1, j, k) - here) - w(i, j, k)*(f(i + 1, j, k) - here)
+    tendency = radial + (colat + c%lon*lon)
   end function advection_scalar
 end module sph_advection

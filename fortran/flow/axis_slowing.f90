@@ -59,7 +59,10 @@ contains
     integer :: order
 
     associate (x => merge(m%sf(j)/m%dthc(j), m%sc(j)/m%dth(j), field == along_colat))
-      gains = [1.0_dp, (min(1.0_dp, (max(1 + x, 2*x)*m%dlon/sin(min(2*pi*order/m%nl, pi/2)))**2), order=1, m%nl/2)]
+      gains(0) = 1
+      do order = 1, m%nl/2
+        gains(order) = min(1.0_dp, (max(1 + x, 2*x)*m%dlon/sin(min(2*pi*order/m%nl, pi/2)))**2)
+      end do
     end associate
   end function gains
 

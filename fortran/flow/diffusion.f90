@@ -2,16 +2,15 @@
 !>     (1 - b L_lon)(1 - b L_colat)(1 - b L_r) change = dt (gamma N + rho N_old) + 2 b L field - alpha dt grad p.
 !> The two angular factors are kept apart: merged, they make the ball unstable.
 module sph_diffusion
-  use sph_kinds, only: dp, int64, lanes
+  use sph_kinds, only: dp, pairs
   use sph_laplacian, only: colat_line, radial_line, ring_scale, surface_scale
   use sph_line_operator, only: line_operator
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type, singular_end
-  use sph_ring_solver, only: solve_bounded_rings, solve_periodic_rings
-  use sph_rings, only: consecutive_rings, gather_rings, scatter_rings
+  use sph_ring_solver, only: factor_rings, ring_factors, solve_bounded_rings, solve_periodic_rings
   use sph_slab_solver, only: slab_factors
   implicit none
   private
-  public :: diffusion_type, diffusion_stencil, stage_weights, make_diffusion, stencil_at, diffusion, solve_lon
+  public :: diffusion_type, diffusion_stencil, stage_weights, make_diffusion, stencil_at, diffusion, factor_lon, solve_lon
 
   !> The weights of one stage, each times dt.
   type :: stage_weights
@@ -30,7 +29,7 @@ module sph_diffusion
     type(slab_factors) :: radial_factors
   end type diffusion_type
 
-  !> The coefficients of L on one ring, times the diffusivity and a span of time.
+  !> The coefficients of L on one ring, times the diffusivity.
   type :: diffusion_stencil
     real(dp) :: centre, down, up, north, south, ring
   end type diffusion_stencil
@@ -58,13 +57,12 @@ contains
     if (m%ends(2, along_colat) == singular_end) d%colat%upper(d%colat%n) = 0
   end subroutine make_diffusion
 
-  pure type(diffusion_stencil) function stencil_at(d, span, j, k) result(c)
+  pure type(diffusion_stencil) function stencil_at(d, j, k) result(c)
     type(diffusion_type), intent(in) :: d
-    real(dp), value :: span
     integer, value :: j, k
     real(dp) :: radial, surface
 
-    radial = span*d%diffusivity
+    radial = d%diffusivity
     surface = radial*d%surface(k)
     c%centre = radial*d%radial%diagonal(k) + surface*d%colat%diagonal(j)
     c%down = radial*d%radial%lower(k)
@@ -85,30 +83,38 @@ contains
                 + c%down*f(i, j, k - 1) + c%up*f(i, j, k + 1) + c%north*f(i, j - 1, k) + c%south*f(i, j + 1, k)
   end function diffusion
 
-  !> Applies the inverse of (1 - b L_lon) to at most one bundle of rings.
-  pure subroutine solve_lon(m, d, k, j0, j1, bundle, x)
+  !> For solve_lon on layer k: one set of factors for every `pairs` rings.
+  pure subroutine factor_lon(m, d, k, factors)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
-    integer, intent(in) :: k, j0, j1
-    real(dp), intent(out) :: bundle(lanes, m%nl, 2)
-    real(dp), intent(inout) :: x(0:m%ld - 1, j0:j1)
-    integer(int64) :: start(lanes)
-    real(dp) :: b(lanes)
-    integer :: l, n
+    integer, intent(in) :: k
+    type(ring_factors), intent(inout) :: factors(:)
+    real(dp) :: b(pairs)
+    integer :: group, l
 
-    n = last_unknown(m, d%field, along_lon)
-    do l = 1, lanes
-      b(l) = d%ring(min(j0 + l - 1, j1))
+    do group = 1, size(factors)
+      do l = 1, pairs
+        b(l) = d%ring(min(pairs*(group - 1) + l, d%colat%n))
+      end do
+      call factor_rings(m%nl, d%b*d%surface(k)*b, factors(group))
     end do
-    b = d%b*d%surface(k)*b
-    start = consecutive_rings(m%ld, 0, j1 - j0)
-    call gather_rings(n, start, x, bundle)
-    if (m%periodic(along_lon)) then
-      call solve_periodic_rings(n, b, bundle)
-    else
-      call solve_bounded_rings(n, b, d%ring_slope, bundle(:, :, 1), bundle(:, :, 2))
-      x(n + 1:m%nl, j0:j1) = 0
-    end if
-    call scatter_rings(n, start, bundle, x)
+  end subroutine factor_lon
+
+  !> Applies the inverse of (1 - b L_lon) to at most `pairs` rings x, and leaves them side by side in `bundle`.
+  pure subroutine solve_lon(m, d, factors, rings, x, bundle)
+    type(mesh_type), intent(in) :: m
+    type(diffusion_type), intent(in) :: d
+    type(ring_factors), intent(in) :: factors
+    integer, intent(in) :: rings
+    real(dp), intent(in) :: x(0:m%ld - 1, rings)
+    real(dp), intent(out) :: bundle(pairs, m%ld, 2)
+
+    associate (n => last_unknown(m, d%field, along_lon))
+      if (m%periodic(along_lon)) then
+        call solve_periodic_rings(n, m%ld, rings, factors, x, bundle)
+      else
+        call solve_bounded_rings(n, m%ld, rings, factors%b, d%ring_slope, x, bundle(:, :, 1), bundle(:, :, 2))
+      end if
+    end associate
   end subroutine solve_lon
 end module sph_diffusion

@@ -1,45 +1,46 @@
 !> Carries one layer into and out of the spectrum of the Poisson solver.
-!> A bundle touches short runs all over a layer of the spectrum, so each transform prefetches a part of the next layer down.
+!> Each transform prefetches the bundle of the spectrum that is needed next.
 module sph_layer_transform
+  use sph_cache, only: prefetch_stream, stream_from
   use sph_dense, only: multiply
   use sph_fft, only: fft_plan, from_modes, to_modes
-  use sph_kinds, only: dp, int64, lanes
+  use sph_kinds, only: dp, int64, lanes, pairs
   use sph_mesh, only: along_lon, mesh_type
   use sph_poisson, only: padded_modes, poisson_type
-  use sph_rings, only: consecutive_rings, gather_rings, scatter_rings
+  use sph_rings, only: gather_rings, scatter_rings
   implicit none
   private
   public :: transform_layer, restore_layer
 
 contains
 
-  !> Takes the net outflow of layer k into the spectrum. `bundle` is scratch.
-  subroutine transform_layer(m, p, plan, k, outflow, bundle)
+  !> Takes the net outflow of layer k into the spectrum. `modes` and `bundle` are scratch.
+  subroutine transform_layer(m, p, plan, k, outflow, modes, bundle)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
-    real(dp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1), bundle(lanes, m%nl, 2)
-    real(dp), pointer, contiguous :: home(:, :), upcoming(:)
-    integer :: j, at, owner
+    real(dp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1), modes(0:m%ld - 1, 0:m%nc + 1), bundle(lanes, m%nl, 2)
+    real(dp), pointer, contiguous :: home(:, :)
+    type(prefetch_stream) :: upcoming
+    integer :: b, at, owner
 
-    if (p%folded) call fold(m, outflow)
+    outflow(:, m%nc + 1) = 0
     if (.not. m%periodic(along_lon)) then
-      do owner = 1, ubound(p%mode_ends, 1)
-        home => place(m, p, owner, k)
-        call multiply(p%library, "TN", m%nc, size(home, 2), m%nl, outflow(1, 1), m%ld, &
-                      p%lon_basis%vectors(1, p%mode_ends(owner - 1) + 1), m%nl, home, p%rows)
-      end do
-      return
+      call multiply(p%library, "TN", m%nl, m%nc + 1, m%nl, p%lon_basis%vectors, m%nl, outflow(1, 1), m%ld, modes(1, 1), m%ld)
     end if
-    do j = 1, m%nc, lanes
-      call gather_rings(m%nl, consecutive_rings(m%ld, j, m%nc), outflow, bundle)
+    do b = 1, p%rows%bundles
       at = 1
-      upcoming => share_below(p, j, k)
-      call to_modes(plan, bundle, at, upcoming)
+      if (m%periodic(along_lon)) then
+        call gather_rings(m%nl, m%ld*int(p%rows%rings(:, b), int64), outflow, bundle)
+        upcoming = stream_from(p%modal(1, p%first_mode, b, k))
+        call to_modes(plan, bundle, at, upcoming)
+      else
+        call gather_rings(m%nl, m%ld*int(p%rows%rings(:, b), int64), modes, bundle)
+      end if
       do owner = 1, ubound(p%mode_ends, 1)
-        home => place(m, p, owner, k)
-        call copy_lanes(size(home, 2), bundle(1, p%mode_ends(owner - 1) + 1, at), lanes, 1, home, p%rows, j)
+        home => place(m, p, owner, b, k)
+        call fold(p%rows%folded, size(home, 2), bundle(1, p%mode_ends(owner - 1) + 1, at), home)
       end do
     end do
   end subroutine transform_layer
@@ -50,88 +51,63 @@ contains
     type(poisson_type), intent(in) :: p
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
-    real(dp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1), modes(p%rows, m%nl), bundle(lanes, m%nl, 2)
-    real(dp), pointer, contiguous :: home(:, :), upcoming(:)
-    integer :: j, at, owner
+    real(dp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1), modes(0:m%ld - 1, 0:m%nc + 1), bundle(lanes, m%nl, 2)
+    real(dp), pointer, contiguous :: home(:, :)
+    type(prefetch_stream) :: upcoming
+    integer :: b, at, owner
 
-    if (m%periodic(along_lon)) then
-      do j = 1, m%nc, lanes
-        do owner = 1, ubound(p%mode_ends, 1)
-          home => place(m, p, owner, k)
-          call copy_lanes(size(home, 2), home, p%rows, j, bundle(1, p%mode_ends(owner - 1) + 1, 1), lanes, 1)
-        end do
-        at = 1
-        upcoming => share_below(p, j, k)
-        call from_modes(plan, bundle, at, upcoming)
-        ! Padding goes to the ghost ring.
-        call scatter_rings(m%nl, consecutive_rings(m%ld, j, m%nc + 1), bundle(:, :, at), potential)
-      end do
-    else
+    do b = 1, p%rows%bundles
       do owner = 1, ubound(p%mode_ends, 1)
-        home => place(m, p, owner, k)
-        modes(:, p%mode_ends(owner - 1) + 1:p%mode_ends(owner)) = home
+        home => place(m, p, owner, b, k)
+        call fold(p%rows%folded, size(home, 2), home, bundle(1, p%mode_ends(owner - 1) + 1, 1))
       end do
-      call multiply(p%library, "NT", m%nl, m%nc, m%nl, p%lon_basis%vectors, m%nl, modes, p%rows, potential(1, 1), m%ld)
+      at = 1
+      if (m%periodic(along_lon)) then
+        upcoming = stream_from(p%modal(1, p%first_mode, 1 + mod(b, p%rows%bundles), max(1, k - b/p%rows%bundles)))
+        call from_modes(plan, bundle, at, upcoming)
+        call scatter_rings(m%nl, m%ld*int(p%rows%rings(:, b), int64), bundle(:, :, at), potential)
+      else
+        call scatter_rings(m%nl, m%ld*int(p%rows%rings(:, b), int64), bundle, modes)
+      end if
+    end do
+    if (.not. m%periodic(along_lon)) then
+      call multiply(p%library, "NN", m%nl, m%nc, m%nl, p%lon_basis%vectors, m%nl, modes(1, 1), m%ld, potential(1, 1), m%ld)
     end if
-    if (p%folded) call fold(m, potential)
   end subroutine restore_layer
 
-  !> Where the modes of layer k go that the process `owner` solves.
-  function place(m, p, owner, k) result(home)
+  !> Where a bundle of layer k goes, for the modes that the process `owner` solves.
+  function place(m, p, owner, b, k) result(home)
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
-    integer, intent(in) :: owner, k
+    integer, intent(in) :: owner, b, k
     real(dp), pointer, contiguous :: home(:, :)
     integer(int64) :: before
 
     if (p%mode_ends(owner) == p%last_mode) then
-      home => p%modal(:, :p%last_mode, k)
+      home => p%modal(:, :p%last_mode, b, k)
     else
-      before = p%outbox_modes(owner)*(m%last - m%first + 2_int64) + padded_modes(p, owner)*(k - m%first)
-      home(1:p%rows, 1:p%mode_ends(owner) - p%mode_ends(owner - 1)) => p%outbox(1 + p%rows*before:)
+      before = p%rows%bundles*p%outbox_modes(owner)*(m%last - m%first + 2_int64) &
+               + padded_modes(p, owner)*(p%rows%bundles*int(k - m%first, int64) + b - 1)
+      home(1:lanes, 1:p%mode_ends(owner) - p%mode_ends(owner - 1)) => p%outbox(1 + lanes*before:)
     end if
   end function place
 
-  !> The part of the layer under k that the bundle from ring j on prefetches.
-  function share_below(p, j, k) result(share)
-    type(poisson_type), intent(in) :: p
-    integer, intent(in) :: j, k
-    real(dp), pointer, contiguous :: share(:)
-
-    associate (modes => size(p%modal, 2))
-      share(1:p%rows*modes) => p%modal(:, :, max(k - 1, 1))
-      share => share(modes*(j - 1) + 1:modes*(j - 1 + lanes))
-    end associate
-  end function share_below
-
-  !> Copies a bundle's worth of rows, which start at `from_row` and at `to_row`.
-  pure subroutine copy_lanes(modes, from, from_rows, from_row, to, to_rows, to_row)
-    integer, value :: modes, from_rows, from_row, to_rows, to_row
-    real(dp), intent(in) :: from(from_rows, modes)
-    real(dp), intent(inout) :: to(to_rows, modes)
+  !> Copies the modes of a bundle; if `folded`, the sum and the difference of its two runs. It is its own transpose.
+  pure subroutine fold(folded, modes, from, to)
+    logical, value :: folded
+    integer, value :: modes
+    real(dp), intent(in) :: from(pairs, 2, modes)
+    real(dp), intent(out) :: to(pairs, 2, modes)
+    real(dp) :: other, own
     integer :: q, l
 
+    other = merge(1, 0, folded)
+    own = merge(-1, 1, folded)
     do q = 1, modes
       !$omp simd
-      do l = 0, lanes - 1
-        to(to_row + l, q) = from(from_row + l, q)
-      end do
-    end do
-  end subroutine copy_lanes
-
-  !> Leaves north + south in the northern rings and north - south in the southern. It is its own transpose.
-  pure subroutine fold(m, f)
-    type(mesh_type), intent(in) :: m
-    real(dp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1)
-    real(dp) :: north
-    integer :: i, j
-
-    do j = 1, m%nc/2
-      !$omp simd
-      do i = 1, m%nl
-        north = f(i, j)
-        f(i, j) = north + f(i, m%nc + 1 - j)
-        f(i, m%nc + 1 - j) = north - f(i, m%nc + 1 - j)
+      do l = 1, pairs
+        to(l, 1, q) = from(l, 1, q) + other*from(l, 2, q)
+        to(l, 2, q) = other*from(l, 1, q) + own*from(l, 2, q)
       end do
     end do
   end subroutine fold

@@ -1,45 +1,45 @@
 !> The first phase of a stage: every term but the projection, and all sweeps but the radial substitution.
-!> A layer is finished while it is in cache, one bundle of rings at a time. It then overwrites the layer
+!> A layer is finished while it is in cache, one band of rings at a time. It then overwrites the layer
 !> below, which no stencil needs any more.
 module sph_predictor
   use sph_axis_slowing, only: slow_near_axis
-  use sph_body_forces, only: add_body_field, add_buoyancy
   use sph_centre_slowing, only: slow_scalar, slow_tangential
+  use sph_extra_terms, only: add_wide_rings, find_extra_terms, find_lift, has_extra_terms
   use sph_kinds, only: dp, lanes
-  use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type
-  use sph_right_hand_side, only: advect_rings, momentum_colat, momentum_lon, momentum_r, transport
-  use sph_rotation, only: add_rigid_rotation, coriolis_colat, coriolis_lon, coriolis_radial
+  use sph_mesh, only: along_colat, along_lon, along_r, last_unknown
+  use sph_right_hand_side, only: add_slowed, find_change, ring_task
+  use sph_rotation, only: add_rigid_rotation
   use sph_state, only: flow_state, slab_type
-  use sph_sweeps, only: clear_sweeps, finish_sweeps, retire_below, start_sweeps
-  use sph_viscous_coupling, only: add_mirror_pull
-  use sph_wide_advection, only: add_wide_advection
+  use sph_sweeps, only: clear_sweeps, factor_layer, finish_sweeps, retire_below, start_sweeps
   implicit none
   private
   public :: predict_slab
+
+  !> The rings j0..j1 of layer k: one bundle, or as many as it takes to hold all the rings that are slowed together.
+  type :: band_type
+    integer :: k, j0, j1
+    integer :: plain(2)  ! the first and the last ring of the layer that is not slowed
+  end type band_type
 
 contains
 
   subroutine predict_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    integer :: k, j, last, field
-    integer :: plain(2)  ! the first and the last ring that is not slowed
+    type(band_type) :: band
+    integer :: k, field
 
     associate (m => s%mesh, slab => s%slabs(number))
       call clear_sweeps(s, number)
       do k = slab%bottom, slab%top
-        plain = merge([m%nc + 1, m%nc], [s%axis%north + 1, min(s%axis%south - 1, m%nc)], s%centre%spacing(k) > 0)
-        do j = 1, m%nc, lanes
-          ! Each cap is slowed just before its first bundle, which then finds the fields in cache.
-          if (j == 1 .and. plain(1) > 1) call advect_and_slow(s, slab, 1, k, 1, plain(1) - 1)
-          if (plain(2) + 1 >= j .and. plain(2) < min(j + lanes - 1, m%nc)) call advect_and_slow(s, slab, 2, k, plain(2) + 1, m%nc)
-          ! u_r comes last: the other equations read it in the layer below, which each field overwrites in its turn.
-          do field = s%nf, 1, -1
-            last = merge(min(j + lanes - 1, last_unknown(m, field, along_colat)), 0, field >= first_field(m, k))
-            if (last >= j) call find_change(s, slab, field, plain, k, j, last)
-            call retire_below(s, slab, field, k, j)
-            if (last >= j) call start_sweeps(s, slab, field, k, j, last)
-          end do
+        call factor_layer(s, slab, k)
+        band = band_type(k, 0, 0, [s%axis%north + 1, min(s%axis%south - 1, m%nc)])
+        if (s%centre%spacing(k) > 0) band%plain = [m%nc + 1, m%nc]
+        do while (band%j1 < m%nc)
+          band%j0 = band%j1 + 1
+          band%j1 = lanes*((max(band%j0, band%plain(1) - 1) + lanes - 1)/lanes)
+          if (band%j1 > band%plain(2)) band%j1 = m%nc
+          call predict_band(s, slab, band)
         end do
         do field = 1, s%nf
           call finish_sweeps(s, number, field, k, slab%eliminated(:, :, field))
@@ -48,33 +48,71 @@ contains
     end associate
   end subroutine predict_slab
 
-  !> The radial face of the last layer is the outer boundary.
-  pure integer function first_field(m, k)
-    type(mesh_type), intent(in) :: m
-    integer, intent(in) :: k
-
-    first_field = merge(along_colat, along_r, k == m%nr)
-  end function first_field
-
-  !> Leaves the slowed advection of rings j0..j1 in slab%advected. They are one polar cap, or a whole central layer.
-  subroutine advect_and_slow(s, slab, cap, k, j0, j1)
+  subroutine predict_band(s, slab, band)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: cap, k, j0, j1
-    real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :)
-    integer :: field, last
+    type(band_type), intent(in) :: band
+    integer :: field, last(s%nf)  ! the last ring of the band with unknowns; the outer face has none
+    logical :: in_place
 
-    u => s%fields(:, :, :, along_r)
-    v => s%fields(:, :, :, along_colat)
-    w => s%fields(:, :, :, along_lon)
-    associate (m => s%mesh)
-      do field = first_field(m, k), s%nf
-        last = min(j1, last_unknown(m, field, along_colat))
-        if (last < j0) cycle
-        call advect_rings(m, field, k, j0, last, u, v, w, s%fields(:, :, :, field), slab%advected(:, :, field))
-        if (allocated(s%wide)) call add_wide_advection(m, s%wide(field), field, k, j0, last, v, w, s%fields(:, :, :, field), &
-                                                       slab%advected(:, j0:last, field))
+    in_place = band%k > slab%bottom + 1
+    ! u_r comes last: the other equations read it in the layer below, which each field overwrites in its turn.
+    do field = s%nf, 1, -1
+      last(field) = min(band%j1, last_unknown(s%mesh, field, along_colat))
+      if (band%k > last_unknown(s%mesh, field, along_r)) last(field) = band%j0 - 1
+      if (last(field) >= band%j0) call sum_terms(s, slab, band, field, last(field), in_place)
+      call retire_below(s, slab, field, band%k, merge(last(field) + 1, band%j0, in_place), band%j1)
+    end do
+    if (band%j0 < band%plain(1)) call slow_rings(s, slab, band, 1, band%j0, min(band%plain(1) - 1, last))
+    if (band%j1 > band%plain(2)) call slow_rings(s, slab, band, 2, band%plain(2) + 1, last)
+    do field = 1, s%nf
+      if (last(field) >= band%j0) call start_sweeps(s, slab, field, band%k, band%j0, last(field))
+    end do
+  end subroutine predict_band
+
+  !> Leaves the right-hand side of one field in slab%change, but for the advection of slowed rings: that waits in slab%advected.
+  subroutine sum_terms(s, slab, band, field, last, retire)
+    type(flow_state), intent(in) :: s
+    type(slab_type), intent(inout) :: slab
+    type(band_type), intent(in) :: band
+    integer, intent(in) :: field, last
+    logical, intent(in) :: retire
+    real(dp), pointer, contiguous :: out(:, :)
+    type(ring_task) :: task
+    real(dp) :: lift(band%j0:last)
+    integer :: part, ends(0:3)  ! the last ring before each part, and of each: slowed, plain, slowed
+
+    associate (m => s%mesh, k => band%k, j0 => band%j0)
+      out(0:, j0:) => slab%change(:, :, field)
+      ends = [j0 - 1, max(j0 - 1, min(last, band%plain - [1, 0])), last]
+      task = ring_task(s%nf, field, k, j0, last, s%weights, retire=retire, &
+                       backward=s%diffusion(field)%radial_factors%rows%backward(k - 1))
+      call find_lift(s, field, k, j0, last, task%lifting, lift)
+      task%extra = has_extra_terms(s, field, task%lifting, k, j0, last)
+      if (task%extra) call find_extra_terms(s, field, task%lifting, k, j0, last, out)
+      call add_wide_rings(s, field, k, ends(1) + 1, ends(2), out(:, ends(1) + 1:))
+      do part = 1, 3
+        task%j0 = ends(part - 1) + 1
+        task%j1 = ends(part)
+        task%slowed = part /= 2
+        if (task%j0 > task%j1) cycle
+        call find_change(m, task, s%table(:, :, k), lift(task%j0:), slab%eliminated(:, :, field), s%fields, &
+                         slab%advected(:, :, field), s%history(:, :, k, field), out(:, task%j0:))
+        if (task%slowed) call add_wide_rings(s, field, k, task%j0, task%j1, slab%advected(:, task%j0:, field))
       end do
+      if (any(abs(s%spin_rate) > 0)) call add_rigid_rotation(m, -s%weights%alpha*s%spin_rate, field, k, j0, last, out)
+    end associate
+  end subroutine sum_terms
+
+  !> Slows the advection of the rings first..last(field), and adds it to their change. They are a polar cap, or a central layer.
+  subroutine slow_rings(s, slab, band, cap, first, last)
+    type(flow_state), intent(in) :: s
+    type(slab_type), intent(inout) :: slab
+    type(band_type), intent(in) :: band
+    integer, intent(in) :: cap, first, last(s%nf)
+    integer :: field
+
+    associate (m => s%mesh, k => band%k)
       if (s%centre%spacing(k) > 0) then
         call slow_tangential(m, s%centre, s%plan, k, slab%advected(:, :, along_colat), slab%advected(:, :, along_lon), &
                              slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%surfaces(:, :, 3), slab%bundle)
@@ -85,60 +123,11 @@ contains
       else
         call slow_near_axis(m, s%axis%caps(cap), s%plan, slab%bundle, slab%advected)
       end if
+      do field = 1, s%nf
+        if (last(field) < first) cycle
+        call add_slowed(m%ld*(last(field) - first + 1), s%weights, slab%advected(:, first:, field), &
+                        s%history(:, first:, k, field), slab%change(:, first - band%j0 + 1:, field))
+      end do
     end associate
-  end subroutine advect_and_slow
-
-  !> Leaves the right-hand side of one bundle of one field in slab%change.
-  subroutine find_change(s, slab, field, plain, k, j0, j1)
-    type(flow_state), intent(in) :: s
-    type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: field, plain(2), k, j0, j1
-    real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :), p(:, :), advected(:, :), old(:, :)
-
-    u => s%fields(:, :, :, along_r)
-    v => s%fields(:, :, :, along_colat)
-    w => s%fields(:, :, :, along_lon)
-    p => s%fields(:, :, k, s%nf + 1)
-    advected => slab%advected(:, :, field)
-    old => s%history(:, :, k, field)
-    associate (m => s%mesh, d => s%diffusion(field), out => slab%change)
-      call add_mirror_pull(m, d%diffusivity, field, k, j0, j1, s%fields(:, :, :, field), out)
-      call add_body_forces(s, field, k, j0, j1, out)
-      associate (first => max(j0, plain(1)), last => min(j1, plain(2)))
-        if (allocated(s%wide) .and. first <= last) then
-          call add_wide_advection(m, s%wide(field), field, k, first, last, v, w, s%fields(:, :, :, field), out(:, first - j0 + 1:))
-        end if
-      end associate
-      select case (field)
-      case (along_r)
-        if (s%spin%active) call coriolis_radial(m, s%spin, k, j0, j1, v, w, out)
-        call momentum_r(m, d, s%weights, plain, k, j0, j1, u, v, w, p, s%fields(:, :, k + 1, s%nf + 1), advected, old, out)
-      case (along_colat)
-        if (s%spin%active) call coriolis_colat(m, s%spin, k, j0, j1, u, w, out)
-        call momentum_colat(m, d, s%weights, plain, k, j0, j1, u, v, w, p, advected, old, out)
-      case (along_lon)
-        if (s%spin%active) call coriolis_lon(m, s%spin, k, j0, j1, u, v, out)
-        call momentum_lon(m, d, s%weights, plain, k, j0, j1, u, v, w, p, advected, old, out)
-      case default
-        call transport(m, d, s%weights, plain, k, j0, j1, u, v, w, s%fields(:, :, :, field), advected, old, out)
-      end select
-      if (any(abs(s%spin_rate) > 0)) call add_rigid_rotation(m, -s%weights%alpha*s%spin_rate, field, k, j0, j1, out)
-    end associate
-  end subroutine find_change
-
-  subroutine add_body_forces(s, field, k, j0, j1, out)
-    type(flow_state), intent(in) :: s
-    integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(inout), contiguous :: out(:, :)
-    integer :: scalar
-
-    if (associated(s%forcing(field)%values)) call add_body_field(s%mesh, s%forcing(field)%values, k, j0, j1, out)
-    if (field > 3) return
-    if (.not. associated(s%gravity(field)%values)) return
-    do scalar = 4, s%nf
-      if (abs(s%buoyancy(scalar)) > 0) then
-        call add_buoyancy(s%mesh, s%gravity(field)%values, s%buoyancy(scalar), field, k, j0, j1, s%fields(:, :, :, scalar), out)
-      end if
-    end do
-  end subroutine add_body_forces
+  end subroutine slow_rings
 end module sph_predictor

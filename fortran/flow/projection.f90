@@ -1,109 +1,144 @@
 !> The divergence and the gradient. Each is minus the other's adjoint, so a projection is exact and orthogonal.
 module sph_projection
-  use sph_cache, only: prefetch
+  use sph_cache, only: lead, line, prefetch
   use sph_kinds, only: dp
-  use sph_mesh, only: mesh_type
-  use sph_ring_metrics, only: metrics_at, ring_metrics
+  use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
+  use sph_mirror, only: wrap_ring
   implicit none
   private
-  public :: gradient_r, gradient_colat, gradient_lon, net_outflow, project_layer
+  public :: weigh_gradient, gradient, cell_faces, faces_of, outflow_run, net_outflow, project_layer
+
+  !> The areas of the faces of a cell, per radian of longitude, times some factor.
+  type :: cell_faces
+    real(dp) :: down, up, north, south, lon
+  end type cell_faces
 
 contains
 
-  !> A component of the gradient of p, times a factor.
-  pure real(dp) function gradient_r(m, g, factor, p, p_above, i, j) result(gradient)
+  !> One over the distance between the centres on either side of a velocity component; zero for a scalar.
+  pure real(dp) function weigh_gradient(m, field, j, k) result(weight)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
+    integer, value :: field, j, k
+
+    weight = 0
+    if (field == along_r) weight = m%per_drc(k)
+    if (field == along_colat) weight = m%per_rc(k)*m%per_dthc(j)
+    if (field == along_lon) weight = m%per_rc(k)*m%per_sc(j)*m%per_dlon
+  end function weigh_gradient
+
+  !> The component of the gradient of p that belongs to `field`.
+  pure real(dp) function gradient(m, weight, field, p, i, j, k)
+    type(mesh_type), intent(in) :: m
+    real(dp), value :: weight
+    integer, value :: field, i, j, k
+    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
+
+    gradient = weight*(p(i + merge(1, 0, field == along_lon), j + merge(1, 0, field == along_colat), &
+                         k + merge(1, 0, field == along_r)) - p(i, j, k))
+  end function gradient
+
+  pure type(cell_faces) function faces_of(m, factor, j, k) result(c)
+    type(mesh_type), intent(in) :: m
     real(dp), value :: factor
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: p, p_above
-    integer, value :: i, j
+    integer, value :: j, k
 
-    gradient = factor*g%per_drc*(p_above(i, j) - p(i, j))
-  end function gradient_r
+    c%down = factor*m%dcos(j)*m%rf(k - 1)**2
+    c%up = factor*m%dcos(j)*m%rf(k)**2
+    c%north = factor*m%ra(k)*m%sf(j - 1)
+    c%south = factor*m%ra(k)*m%sf(j)
+    c%lon = factor*m%ra(k)*m%dth(j)*m%per_dlon
+  end function faces_of
 
-  pure real(dp) function gradient_colat(m, g, factor, p, i, j) result(gradient)
-    type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
-    real(dp), value :: factor
-    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
-    integer, value :: i, j
+  !> The volume that leaves a cell through those faces in unit time, given the velocity on each.
+  elemental real(dp) function cell_outflow(c, down, up, north, south, west, east) result(outflow)
+    type(cell_faces), intent(in) :: c
+    real(dp), value :: down, up, north, south, west, east
 
-    gradient = factor*g%per_rc*g%per_dthc*(p(i, j + 1) - p(i, j))
-  end function gradient_colat
-
-  pure real(dp) function gradient_lon(m, g, factor, p, i, j) result(gradient)
-    type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
-    real(dp), value :: factor
-    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
-    integer, value :: i, j
-
-    gradient = factor*g%per_rc*g%per_sc*g%per_dlon*(p(i + 1, j) - p(i, j))
-  end function gradient_lon
-
-  !> The volume that leaves a cell, per unit time and radian of longitude.
-  pure real(dp) function cell_outflow(m, g, u_below, u, v, w, i, j) result(outflow)
-    type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: u_below, u, v, w
-    integer, value :: i, j
-
-    outflow = g%dcos(0)*(g%rf(0)**2*u(i, j) - g%rf(-1)**2*u_below(i, j)) &
-              + g%ra(0)*(g%sf(0)*v(i, j) - g%sf(-1)*v(i, j - 1) + g%dth(0)*g%per_dlon*(w(i, j) - w(i - 1, j)))
+    outflow = (c%up*up - c%down*down) + (c%south*south - c%north*north) + c%lon*(east - west)
   end function cell_outflow
 
+  !> Of n cells in a row. w starts one face early.
+  pure subroutine outflow_run(n, c, u_below, u, v_north, v, w, out)
+    integer, value :: n
+    type(cell_faces), intent(in) :: c
+    real(dp), intent(in) :: u_below(n), u(n), v_north(n), v(n), w(0:n)
+    real(dp), intent(out) :: out(n)
+    integer :: i
+
+    !$omp simd
+    do i = 1, n
+      out(i) = cell_outflow(c, u_below(i), u(i), v_north(i), v(i), w(i - 1), w(i))
+    end do
+  end subroutine outflow_run
+
+  !> Of every cell of layer k, per radian of longitude.
   pure subroutine net_outflow(m, k, u_below, u, v, w, out)
     type(mesh_type), intent(in) :: m
     integer, value :: k
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: u_below, u, v, w
     real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
-    type(ring_metrics) :: g
-    integer :: i, j
+    integer :: j
 
     do j = 1, m%nc
-      g = metrics_at(m, j, k)
-      !$omp simd
-      do i = 1, m%nl
-        out(i, j) = cell_outflow(m, g, u_below, u, v, w, i, j)
-      end do
+      call outflow_run(m%nl, faces_of(m, 1.0_dp, j, k), u_below(1, j), u(1, j), v(1, j - 1), v(1, j), w(0, j), out(1, j))
     end do
   end subroutine net_outflow
 
   !> Subtracts the gradient of the potential from the velocity of layer k, and updates the pressure by
   !> rate * potential - viscous * (the divergence removed).
+  !> That needs the velocity uncorrected, so u_colat and u_lon trail by one ring. It leaves only wrap_edges to do.
   pure subroutine project_layer(m, k, rate, viscous, potential, above, u_below, u, v, w, p)
     type(mesh_type), intent(in) :: m
     integer, value :: k
     real(dp), value :: rate, viscous
     real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
     real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
-    type(ring_metrics) :: g
-    real(dp) :: north
-    integer :: i, j, ahead
+    type(cell_faces) :: c
+    real(dp) :: weights(3)
+    integer :: first, j
 
-    ahead = 3*m%ld
-    ! u_colat trails by one ring, since the divergence of ring j needs it uncorrected.
     do j = 1, m%nc
-      g = metrics_at(m, j, k)
-      north = g%per_rc*m%per_dthc(j - 1)
-      call prefetch(u_below(1, j), ahead, m%nl)
-      call prefetch(p(1, j), ahead, m%nl)
-      !$omp simd
-      do i = 1, m%nl
-        p(i, j) = p(i, j) + (rate*potential(i, j) - viscous*g%per_rv*g%per_dcos*cell_outflow(m, g, u_below, u, v, w, i, j))
+      c = faces_of(m, viscous*m%per_rv(k)*m%per_dcos(j), j, k)
+      weights = [weigh_gradient(m, along_r, j, k), weigh_gradient(m, along_colat, j - 1, k), &
+                 merge(weigh_gradient(m, along_lon, j - 1, k), 0.0_dp, j > 1)]
+      do first = 0, m%ld - line, line
+        call prefetch(u_below(first + 1, j), lead)
+        call prefetch(v(first + 1, j), lead)
+        call prefetch(w(first + 1, j), lead)
+        call prefetch(p(first + 1, j), lead)
+        if (first + line <= m%nl) call project_run(m, c, weights, rate, first, line, j, potential, above, u_below, u, v, w, p)
       end do
-      call prefetch(v(1, j), ahead, m%nl)
-      call prefetch(w(1, j), ahead, m%nl)
-      !$omp simd
-      do i = 1, m%nl
-        u(i, j) = u(i, j) - gradient_r(m, g, 1.0_dp, potential, above, i, j)
-        v(i, j - 1) = v(i, j - 1) - north*(potential(i, j) - potential(i, j - 1))
-        w(i, j) = w(i, j) - gradient_lon(m, g, 1.0_dp, potential, i, j)
-      end do
-      w(0, j) = w(0, j) - gradient_lon(m, g, 1.0_dp, potential, 0, j)
+      call project_run(m, c, weights, rate, line*(m%nl/line), mod(m%nl, line), j, potential, above, u_below, u, v, w, p)
+      w(0, j - 1) = w(0, j - 1) - weights(3)*(potential(1, j - 1) - potential(0, j - 1))
+      call wrap_ring(m, u(:, j))
+      call wrap_ring(m, v(:, j - 1))
+      call wrap_ring(m, w(:, j - 1))
+      call wrap_ring(m, p(:, j))
     end do
-    do i = 1, m%nl
-      v(i, m%nc) = v(i, m%nc) - gradient_colat(m, g, 1.0_dp, potential, i, m%nc)
-    end do
+    associate (n => m%nl, j => m%nc)
+      v(1:n, j) = v(1:n, j) - weigh_gradient(m, along_colat, j, k)*(potential(1:n, j + 1) - potential(1:n, j))
+      w(0:n, j) = w(0:n, j) - weigh_gradient(m, along_lon, j, k)*(potential(1:n + 1, j) - potential(0:n, j))
+    end associate
   end subroutine project_layer
+
+  !> The n cells of ring j that come after `first`.
+  pure subroutine project_run(m, c, weights, rate, first, n, j, potential, above, u_below, u, v, w, p)
+    type(mesh_type), intent(in) :: m
+    type(cell_faces), intent(in) :: c
+    real(dp), intent(in) :: weights(3), rate
+    integer, value :: first, n, j
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
+    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
+    real(dp) :: removed
+    integer :: i
+
+    !$omp simd
+    do i = first + 1, first + n
+      removed = cell_outflow(c, u_below(i, j), u(i, j), v(i, j - 1), v(i, j), w(i - 1, j), w(i, j))
+      p(i, j) = p(i, j) + (rate*potential(i, j) - removed)
+      u(i, j) = u(i, j) - weights(1)*(above(i, j) - potential(i, j))
+      v(i, j - 1) = v(i, j - 1) - weights(2)*(potential(i, j) - potential(i, j - 1))
+      w(i, j - 1) = w(i, j - 1) - weights(3)*(potential(i + 1, j - 1) - potential(i, j - 1))
+    end do
+  end subroutine project_run
 end module sph_projection

@@ -1,208 +1,114 @@
-!> The right-hand side of each field's equation for one stage (see sph_diffusion), on rings j0..j1 of layer k.
+!> The right-hand side of each field's equation for one stage (see sph_diffusion), on some rings of one layer.
 !>
-!> The terms are functions of one point, in the modules that bear their names. The compiler inlines them here,
-!> so that each value is loaded once. On entry `out` holds the explicit terms that not every flow has.
-!> Each ring prefetches its share of what the next bundle would otherwise fetch from memory.
+!> The terms are functions of one point, in the modules that bear their names. The compiler inlines them here, so that each
+!> value is loaded once. Their metric factors come from sph_ring_weights.
 module sph_right_hand_side
-  use sph_advection, only: advection_colat, advection_lon, advection_r, advection_scalar
-  use sph_cache, only: prefetch
-  use sph_diffusion, only: diffusion_stencil, diffusion_type, diffusion, stage_weights, stencil_at
-  use sph_kinds, only: dp, lanes
+  use sph_advection, only: advection
+  use sph_cache, only: lead, line, prefetch, prefetch_run
+  use sph_diffusion, only: diffusion, stage_weights
+  use sph_kinds, only: dp, int64, lanes
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
-  use sph_projection, only: gradient_colat, gradient_lon, gradient_r
-  use sph_ring_metrics, only: metrics_at, ring_metrics
-  use sph_viscous_coupling, only: coupling_colat, coupling_lon, coupling_r
+  use sph_projection, only: gradient
+  use sph_ring_weights, only: ring_weights
+  use sph_slab_solver, only: retire_run
+  use sph_viscous_coupling, only: coupling
   implicit none
   private
-  public :: advect_rings, momentum_r, momentum_colat, momentum_lon, transport
+  public :: ring_task, find_change, add_slowed
+
+  !> The rings j0..j1 of one field in layer k, in a model of nf fields.
+  type :: ring_task
+    integer :: nf, field, k, j0, j1
+    type(stage_weights) :: stage
+    logical :: slowed = .false.   ! whether their advection goes to `advected`, to be added later
+    logical :: extra = .false.    ! whether `out` holds, on entry, the explicit terms that not every flow has
+    logical :: retire = .false.   ! whether to overwrite the rings underneath while they are at hand; see sph_slab_solver
+    real(dp) :: backward = 0      ! their factor
+    integer :: lifting = along_r  ! the field whose sum over two layers, times `lift`, is the buoyancy of u_r
+  end type ring_task
+
+  integer, parameter :: scalar = 4  ! the equation of every field from the fourth on
 
 contains
 
-  !> The advective tendency alone, of `field`, whose values are f. The slowing needs it ahead of the rest.
-  pure subroutine advect_rings(m, field, k, j0, j1, u, v, w, f, out)
+  !> Leaves the right-hand side in `out` and, if the stage remembers it, its explicit part in `old`. Both get junk in their
+  !> padding. f holds the fields and then the pressure; y is the change of the layer underneath.
+  pure subroutine find_change(m, task, table, lift, y, f, advected, old, out)
     type(mesh_type), intent(in) :: m
-    integer, value :: field, k, j0, j1
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
-    type(ring_metrics) :: g
-    integer :: i, j
+    type(ring_task), value :: task
+    type(ring_weights), intent(in) :: table(task%nf, m%nc)
+    real(dp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
+    real(dp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
 
-    do j = j0, j1
-      g = metrics_at(m, j, k)
-      select case (field)
-      case (along_r)
-        !$omp simd
-        do i = 1, m%nl
-          out(i, j) = advection_r(m, g, u, v, w, i, j, k)
+    ! With its first argument constant, each call is compiled to a loop of its own.
+    if (task%field == along_r) call walk_rings(along_r, m, task, table, lift, y, f, advected, old, out)
+    if (task%field == along_colat) call walk_rings(along_colat, m, task, table, lift, y, f, advected, old, out)
+    if (task%field == along_lon) call walk_rings(along_lon, m, task, table, lift, y, f, advected, old, out)
+    if (task%field >= scalar) call walk_rings(scalar, m, task, table, lift, y, f, advected, old, out)
+  end subroutine find_change
+
+  !> Goes a cache line at a time, and prefetches what comes from memory.
+  pure subroutine walk_rings(equation, m, task, table, lift, y, f, advected, old, out)
+    integer, value :: equation
+    type(mesh_type), intent(in) :: m
+    type(ring_task), value :: task
+    type(ring_weights), intent(in) :: table(task%nf, m%nc)
+    real(dp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
+    real(dp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
+    integer, parameter :: entry = storage_size(table)/storage_size(lift)
+    type(ring_weights) :: c
+    real(dp) :: rising, carried, linear, explicit(line)
+    integer :: own, i, j, l, at
+
+    own = merge(task%field, equation, equation == scalar)
+    associate (u => f(:, :, :, along_r), v => f(:, :, :, along_colat), w => f(:, :, :, along_lon), p => f(:, :, :, task%nf + 1), &
+               x => f(:, :, :, own), k => task%k, t => task%stage, lifting => task%lifting)
+      do j = task%j0, task%j1
+        c = table(own, j)
+        rising = lift(j)
+        call prefetch_run(table(own, j)%advection%down, int(lanes*task%nf*entry, int64), entry)
+        do i = 1, m%nl, line
+          call prefetch(f(i, j, k + 1, own), lead)
+          call prefetch(old(i, j), lead)
+          if (equation == along_r) call prefetch(f(i, j, k + 1, task%nf + 1), lead)
+          !$omp simd
+          do l = 1, line
+            at = i + l - 1
+            linear = diffusion(m, c%diffusion, x, at, j, k)
+            carried = advection(m, c%advection, equation, u, v, w, x, at, j, k)
+            explicit(l) = merge(-0.0_dp, carried, task%slowed)  ! adding -0 costs nothing
+            if (task%extra) explicit(l) = explicit(l) + out(at, j)
+            if (equation == along_r) explicit(l) = explicit(l) + rising*(f(at, j, k, lifting) + f(at, j, k + 1, lifting))
+            if (equation /= scalar) then
+              linear = linear - gradient(m, c%gradient, equation, p, at, j, k)
+              explicit(l) = explicit(l) + coupling(m, c%coupling, c%advection%turning(1), equation, u, v, w, at, j, k)
+            end if
+            out(at, j) = t%gamma*explicit(l) + (t%rho*old(at, j) + t%alpha*linear)
+            if (task%slowed) advected(at, j) = carried
+          end do
+          if (task%retire) call retire_run(line, task%backward, y(i, j), f(i, j, k, own), f(i, j, k - 1, own))
+          if (t%remember) old(i:i + line - 1, j) = explicit
         end do
-      case (along_colat)
-        !$omp simd
-        do i = 1, m%nl
-          out(i, j) = advection_colat(m, g, u, v, w, i, j, k)
-        end do
-      case (along_lon)
-        !$omp simd
-        do i = 1, m%nl
-          out(i, j) = advection_lon(m, g, u, v, w, i, j, k)
-        end do
-      case default
-        !$omp simd
-        do i = 1, m%nl
-          out(i, j) = advection_scalar(m, g, u, v, w, f, i, j, k)
-        end do
-      end select
-    end do
-  end subroutine advect_rings
-
-  !> Rings outside plain(1)..plain(2) are slowed, and take their advection from `advected`.
-  pure subroutine momentum_r(m, d, t, plain, k, j0, j1, u, v, w, p, p_above, advected, old, out)
-    type(mesh_type), intent(in) :: m
-    type(diffusion_type), intent(in) :: d
-    type(stage_weights), value :: t
-    integer, value :: k, j0, j1
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    integer, intent(in) :: plain(2)
-    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1), p_above(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
-    type(ring_metrics) :: g
-    type(diffusion_stencil) :: diffuse
-    real(dp) :: viscosity, explicit
-    logical :: unslowed
-    integer :: i, j
-
-    viscosity = d%diffusivity
-    do j = j0, j1
-      g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(u(1, j, k + 1), lanes*m%ld, m%nl)
-      call prefetch(old(1, j), lanes*m%ld, m%nl)
-      call prefetch(p_above(1, j), lanes*m%ld, m%nl)
-      !$omp simd
-      do i = 1, m%nl
-        explicit = out(i, j) + coupling_r(m, g, viscosity, u, i, j, k)
-        if (unslowed) then
-          explicit = explicit + advection_r(m, g, u, v, w, i, j, k)
-        else
-          explicit = explicit + advected(i, j)
-        end if
-        out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
-                    + (diffusion(m, diffuse, u, i, j, k) - gradient_r(m, g, t%alpha, p, p_above, i, j))
-        if (t%remember) old(i, j) = explicit
+        i = m%ld - line + 1  ! the ghosts
+        if (task%retire) call retire_run(line, task%backward, y(i, j), f(i, j, k, own), f(i, j, k - 1, own))
       end do
-    end do
-  end subroutine momentum_r
+    end associate
+  end subroutine walk_rings
 
-  pure subroutine momentum_colat(m, d, t, plain, k, j0, j1, u, v, w, p, advected, old, out)
-    type(mesh_type), intent(in) :: m
-    type(diffusion_type), intent(in) :: d
+  !> Completes n values of `old` and `out` with their advection, once that has been slowed.
+  pure subroutine add_slowed(n, t, advected, old, out)
+    integer, value :: n
     type(stage_weights), value :: t
-    integer, value :: k, j0, j1
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    integer, intent(in) :: plain(2)
-    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
-    type(ring_metrics) :: g
-    type(diffusion_stencil) :: diffuse
-    real(dp) :: viscosity, explicit
-    logical :: unslowed
-    integer :: i, j
+    real(dp), intent(in) :: advected(0:n - 1)
+    real(dp), intent(inout) :: old(0:n - 1), out(0:n - 1)
+    integer :: i
 
-    viscosity = d%diffusivity
-    do j = j0, j1
-      g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(v(1, j, k + 1), lanes*m%ld, m%nl)
-      call prefetch(old(1, j), lanes*m%ld, m%nl)
-      !$omp simd
-      do i = 1, m%nl
-        explicit = out(i, j) + coupling_colat(m, g, viscosity, u, w, i, j, k)
-        if (unslowed) then
-          explicit = explicit + advection_colat(m, g, u, v, w, i, j, k)
-        else
-          explicit = explicit + advected(i, j)
-        end if
-        out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
-                    + (diffusion(m, diffuse, v, i, j, k) - gradient_colat(m, g, t%alpha, p, i, j))
-        if (t%remember) old(i, j) = explicit
-      end do
+    !$omp simd
+    do i = 1, n - 1
+      if (t%remember) old(i) = old(i) + advected(i)
+      out(i) = out(i) + t%gamma*advected(i)
     end do
-  end subroutine momentum_colat
-
-  pure subroutine momentum_lon(m, d, t, plain, k, j0, j1, u, v, w, p, advected, old, out)
-    type(mesh_type), intent(in) :: m
-    type(diffusion_type), intent(in) :: d
-    type(stage_weights), value :: t
-    integer, value :: k, j0, j1
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    integer, intent(in) :: plain(2)
-    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
-    type(ring_metrics) :: g
-    type(diffusion_stencil) :: diffuse
-    real(dp) :: viscosity, explicit
-    logical :: unslowed
-    integer :: i, j
-
-    viscosity = d%diffusivity
-    do j = j0, j1
-      g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(w(1, j, k + 1), lanes*m%ld, m%nl)
-      call prefetch(old(1, j), lanes*m%ld, m%nl)
-      !$omp simd
-      do i = 1, m%nl
-        explicit = out(i, j) + coupling_lon(m, g, viscosity, u, v, i, j, k)
-        if (unslowed) then
-          explicit = explicit + advection_lon(m, g, u, v, w, i, j, k)
-        else
-          explicit = explicit + advected(i, j)
-        end if
-        out(i, j) = t%gamma*explicit + t%rho*old(i, j) &
-                    + (diffusion(m, diffuse, w, i, j, k) - gradient_lon(m, g, t%alpha, p, i, j))
-        if (t%remember) old(i, j) = explicit
-      end do
-    end do
-  end subroutine momentum_lon
-
-  pure subroutine transport(m, d, t, plain, k, j0, j1, u, v, w, c, advected, old, out)
-    type(mesh_type), intent(in) :: m
-    type(diffusion_type), intent(in) :: d
-    type(stage_weights), value :: t
-    integer, value :: k, j0, j1
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, c
-    integer, intent(in) :: plain(2)
-    real(dp), intent(in) :: advected(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, j0:j1)
-    type(ring_metrics) :: g
-    type(diffusion_stencil) :: diffuse
-    real(dp) :: rest, explicit
-    logical :: unslowed
-    integer :: i, j
-
-    do j = j0, j1
-      g = metrics_at(m, j, k)
-      diffuse = stencil_at(d, t%alpha, j, k)
-      unslowed = j >= plain(1) .and. j <= plain(2)
-      call prefetch(c(1, j, k + 1), lanes*m%ld, m%nl)
-      call prefetch(old(1, j), lanes*m%ld, m%nl)
-      !$omp simd
-      do i = 1, m%nl
-        rest = t%rho*old(i, j) + diffusion(m, diffuse, c, i, j, k)  ! first, or gfortran 12 does not vectorise
-        explicit = out(i, j)
-        if (unslowed) then
-          explicit = explicit + advection_scalar(m, g, u, v, w, c, i, j, k)
-        else
-          explicit = explicit + advected(i, j)
-        end if
-        out(i, j) = t%gamma*explicit + rest
-        if (t%remember) old(i, j) = explicit
-      end do
-    end do
-  end subroutine transport
+  end subroutine add_slowed
 end module sph_right_hand_side

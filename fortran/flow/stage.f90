@@ -2,8 +2,9 @@
 !>     begin_stage, predict, (reports) link, (reports) advance, (outbox) solve, (modal) correct, (halos) close_boundaries.
 !> The brackets show what processes must swap between them. Within a process, each slab gets a thread.
 module sph_stage
+  use sph_advance, only: advance_slab
   use sph_boundaries, only: fill_ghosts, find_steps, outflow, traction_free
-  use sph_corrector, only: advance_slab, correct_slab
+  use sph_corrector, only: correct_slab
   use sph_diffusion, only: stage_weights
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, has_face, holds_end, last_unknown, singular_end
@@ -106,7 +107,7 @@ contains
       done = slab - lbound(s%slabs, 1)
       call solve_modes(s%mesh, s%poisson, s%poisson%first_mode + done*modes/size(s%slabs), &
                        s%poisson%first_mode + (done + 1)*modes/size(s%slabs) - 1, s%poisson%modal, &
-                       s%slabs(slab)%spare(:, 1), s%slabs(slab)%spare(:, 2))
+                       s%slabs(slab)%spare)
     end do
   end subroutine solve
 

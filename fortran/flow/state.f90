@@ -9,12 +9,14 @@ module sph_state
   use sph_dense, only: dense_library
   use sph_diffusion, only: diffusion_type, make_diffusion, stage_weights
   use sph_fft, only: fft_plan, plan_fft
-  use sph_kinds, only: dp, int64, lanes
+  use sph_kinds, only: dp, int64, lanes, pairs
   use sph_mesh, only: along_lon, has_face, mesh_type
   use sph_mirror, only: make_mirror, mirror_type
   use sph_open_boundaries, only: make_opening, opening_type
   use sph_planes, only: plane_extents
-  use sph_poisson, only: make_poisson, padded_modes, poisson_type
+  use sph_poisson, only: make_poisson, padded_modes, poisson_type, scratch_size
+  use sph_ring_solver, only: ring_factors
+  use sph_ring_weights, only: ring_weights, weigh_rings
   use sph_rotation, only: spin_type
   use sph_slab_solver, only: reserve_slabs
   use sph_tridiagonal, only: line_factors, reserve_factors
@@ -35,14 +37,15 @@ module sph_state
   type :: slab_type
     integer :: bottom, top
     real(dp), allocatable :: pool(:)
-    real(dp), pointer, contiguous :: advected(:, :, :)    ! the slowed advection of each field in the layer at hand
-    real(dp), pointer, contiguous :: change(:, :)         ! of one field in the bundle at hand; zero between bundles
+    real(dp), pointer, contiguous :: advected(:, :, :)    ! the advection of each field's slowed rings, in the layer at hand
+    real(dp), pointer, contiguous :: change(:, :, :)     ! of each field in the band at hand
     real(dp), pointer, contiguous :: previous(:, :)       ! the ring of each field that was last eliminated
     real(dp), pointer, contiguous :: eliminated(:, :, :)  ! the change of each field after the radial elimination
     real(dp), pointer, contiguous :: held(:, :, :)        ! what waits to be added to the bottom layer
     real(dp), pointer, contiguous :: below(:, :)          ! a private copy of u_r under the slab
-    real(dp), pointer, contiguous :: surfaces(:, :, :), bundle(:), spare(:, :)
+    real(dp), pointer, contiguous :: surfaces(:, :, :), bundle(:), spare(:, :)  ! spare is for the Poisson solve
     type(line_factors), allocatable :: factors(:)  ! of each field's sweep in colatitude
+    type(ring_factors), allocatable :: rings(:, :)  ! and of those in longitude: (group of rings, field)
   end type slab_type
 
   type :: flow_state
@@ -56,6 +59,7 @@ module sph_state
     real(dp), pointer, contiguous :: history(:, :, :, :) => null()  ! the explicit terms of the stage before
     real(dp), pointer, contiguous :: reports(:, :, :, :) => null()  ! (point, 2, field, slab), see sph_slab_solver
     type(diffusion_type), allocatable :: diffusion(:)
+    type(ring_weights), allocatable :: table(:, :, :)  ! (field, j, k)
     type(boundary_type), allocatable :: boundaries(:, :, :)  ! (side, direction, field)
     type(opening_type) :: openings(2, 3)
     real(dp), allocatable :: buoyancy(:)
@@ -109,6 +113,7 @@ contains
         call make_diffusion(m, field, diffusivity(field), slopes(s%boundaries(:, :, field)), s%diffusion(field))
         call reserve_slabs(s%diffusion(field)%radial, part%slab_ends, s%diffusion(field)%radial_factors)
       end do
+      call weigh_rings(m, s%diffusion, s%table)
       if (s%slowing) call make_axis_slowing(m, s%nf, s%axis)
       call make_centre_slowing(m, library, s%slowing, s%centre, failed)
       call make_poisson(m, library, merge(-1.0_dp, 1.0_dp, kinds(:, :, 1) == traction_free), part%mode_ends, &
@@ -116,7 +121,7 @@ contains
       do slab = part%first_slab, part%last_slab
         s%slabs(slab)%bottom = part%slab_ends(slab - 1) + 1
         s%slabs(slab)%top = part%slab_ends(slab)
-        call make_scratch(m, s%nf, s%diffusion, s%poisson%rows, s%slabs(slab))
+        call make_scratch(m, s%nf, s%diffusion, scratch_size(m, s%poisson), s%slabs(slab))
       end do
     end associate
   end subroutine make_state
@@ -128,16 +133,15 @@ contains
     slopes = boundaries%slope
   end function slopes
 
-  subroutine make_scratch(m, nf, diffusion, rows, slab)
+  subroutine make_scratch(m, nf, diffusion, spare, slab)
     type(mesh_type), intent(in) :: m
-    integer, intent(in) :: nf, rows
+    integer, intent(in) :: nf, spare
     type(diffusion_type), intent(in) :: diffusion(nf)
     type(slab_type), intent(inout), target :: slab
-    integer :: area, spare, at, field
+    integer :: area, at, field
 
     area = m%ld*(m%nc + 2)
-    spare = rows*max(m%nr, (m%nl + 1)/2)
-    allocate (slab%pool(16 + (3*nf + 4)*area + (lanes + nf)*m%ld + 2*lanes*m%nl + 2*spare), source=0.0_dp)
+    allocate (slab%pool(16 + (4*nf + 4)*area + nf*m%ld + 2*lanes*m%ld + 5*spare), source=0.0_dp)
     ! Element 1 of every ring, not its ghost, starts a cache line.
     at = first_aligned(slab%pool(2:))
     slab%advected(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at:)
@@ -145,15 +149,14 @@ contains
     slab%held(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at + 2*nf*area:)
     slab%below(0:m%ld - 1, 0:m%nc + 1) => slab%pool(at + 3*nf*area:)
     slab%surfaces(0:m%ld - 1, 0:m%nc + 1, 1:3) => slab%pool(at + (3*nf + 1)*area:)
-    at = at + (3*nf + 4)*area
-    slab%change(0:m%ld - 1, 1:lanes) => slab%pool(at:)
-    at = at + lanes*m%ld + 1
+    slab%change(0:m%ld - 1, 1:m%nc + 2, 1:nf) => slab%pool(at + (3*nf + 4)*area:)
+    at = at + (4*nf + 4)*area + 1
     slab%previous(1:m%ld, 1:nf) => slab%pool(at:)
-    slab%bundle(1:2*lanes*m%nl) => slab%pool(at + nf*m%ld:)
-    slab%spare(1:spare, 1:2) => slab%pool(at + nf*m%ld + 2*lanes*m%nl:)
-    allocate (slab%factors(nf))
+    slab%bundle(1:2*lanes*m%ld) => slab%pool(at + nf*m%ld:)
+    slab%spare(1:spare, 1:5) => slab%pool(at + nf*m%ld + 2*lanes*m%ld:)
+    allocate (slab%factors(nf), slab%rings((m%nc + pairs - 1)/pairs, nf))
     do field = 1, nf
-      call reserve_factors(diffusion(field)%colat, m%nc, slab%factors(field))
+      call reserve_factors(diffusion(field)%colat, m%nc + lanes, slab%factors(field))
     end do
   end subroutine make_scratch
 
@@ -167,7 +170,8 @@ contains
       s%history(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf) => history
       s%reports(1:size(reports)/(2*s%nf*size(s%slabs)), 1:2, 1:s%nf, lbound(s%slabs, 1):ubound(s%slabs, 1)) => reports
       p%outbox => outbox
-      p%modal(1:p%rows, p%first_mode:p%first_mode + padded_modes(p, s%partition%process) - 1, 1:m%nr + 1) => modal
+      p%modal(1:lanes, p%first_mode:p%first_mode + padded_modes(p, s%partition%process) - 1, 1:p%rows%bundles, 1:m%nr + 1) &
+        => modal
     end associate
   end subroutine lend_fields
 
@@ -202,10 +206,10 @@ contains
     end if
   end subroutine lend_body_values
 
-  !> The stretch of memory from the first to the last inner point of a surface. Radial sweeps run along it.
+  !> The stretch of memory that holds the inner rings of a surface, from their first cell on. Radial sweeps run along it.
   pure integer function plane_span(m)
     type(mesh_type), intent(in) :: m
 
-    plane_span = m%ld*(m%nc - 1) + m%nl
+    plane_span = m%ld*m%nc
   end function plane_span
 end module sph_state

@@ -1,9 +1,9 @@
 !> The fastest rates of change in a layer, from which the caller picks a time step.
 module sph_step_limit
   use sph_boundaries, only: fixed_value
-  use sph_cache, only: prefetch
+  use sph_cache, only: lead, line, prefetch
   use sph_kinds, only: dp
-  use sph_mesh, only: along_colat, along_lon, along_r, has_face
+  use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_planes, only: plane_axes
   use sph_state, only: flow_state
   use sph_wide_advection, only: wide_speedup
@@ -39,82 +39,60 @@ contains
   subroutine layer_rates(s, rates)
     type(flow_state), intent(in) :: s
     real(dp), intent(out) :: rates(2, s%mesh%first:s%mesh%last)
-    real(dp) :: total, steepest
-    integer :: k, scalar
+    integer :: k
 
-    !$omp parallel do num_threads(size(s%slabs)) private(total, steepest)
+    !$omp parallel do num_threads(size(s%slabs))
     do k = s%mesh%first, s%mesh%last
-      total = 0
-      call crossing_rate(s, k, s%fields(:, :, :, along_r), s%fields(:, :, k, along_colat), s%fields(:, :, k, along_lon), &
-                         rates(1, k), total)
-      rates(2, k) = 0
-      do scalar = 4, s%nf
-        call steepest_gradient(s, k, s%fields(:, :, :, scalar), steepest, total)
-        rates(2, k) = rates(2, k) + abs(s%buoyancy(scalar))*steepest
-      end do
-      rates(1, k) = rates(1, k) + 0*total  ! a maximum may skip a NaN; a sum keeps it
+      call find_rates(s, s%mesh, k, s%fields, rates(:, k))
     end do
   end subroutine layer_rates
 
-  pure subroutine crossing_rate(s, k, u, v, w, fastest, total)
+  !> All fields go a cache line at a time, so that the sums on the scalars fill the wait for the velocity.
+  pure subroutine find_rates(s, m, k, f, rates)
     type(flow_state), intent(in) :: s
-    integer, intent(in) :: k
-    real(dp), intent(in) :: u(0:s%mesh%ld - 1, 0:s%mesh%nc + 1, s%mesh%first - 1:s%mesh%last + 1)
-    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: v, w
-    real(dp), intent(out) :: fastest
-    real(dp), intent(inout) :: total
-    real(dp) :: half(3), ring_fastest(s%mesh%nl), ring_total(s%mesh%nl), rate
-    integer :: i, j
+    type(mesh_type), intent(in) :: m
+    integer, value :: k
+    real(dp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, s%nf)
+    real(dp), intent(out) :: rates(2)
+    real(dp) :: largest(m%ld, 3:s%nf), total(m%ld), half(3), inverse(3), down, north, south, rate, here
+    integer :: first, i, j, c
 
-    ring_fastest = 0
-    ring_total = 0
-    do j = 1, s%mesh%nc
-      half = resolved(s, advective_speedup(s), j, k)/2
-      call prefetch(u(1, j, k), 4*s%mesh%ld, s%mesh%nl)
-      call prefetch(v(1, j), 4*s%mesh%ld, s%mesh%nl)
-      call prefetch(w(1, j), 4*s%mesh%ld, s%mesh%nl)
-      !$omp simd
-      do i = 1, s%mesh%nl
-        rate = half(1)*(abs(u(i, j, k - 1)) + abs(u(i, j, k))) + half(2)*(abs(v(i, j - 1)) + abs(v(i, j))) &
-               + half(3)*(abs(w(i - 1, j)) + abs(w(i, j)))
-        ring_fastest(i) = max(ring_fastest(i), rate)
-        ring_total(i) = ring_total(i) + rate
-      end do
-    end do
-    fastest = maxval(ring_fastest)
-    total = total + sum(ring_total)
-  end subroutine crossing_rate
-
-  pure subroutine steepest_gradient(s, k, c, steepest, total)
-    type(flow_state), intent(in) :: s
-    integer, intent(in) :: k
-    real(dp), intent(in) :: c(0:s%mesh%ld - 1, 0:s%mesh%nc + 1, s%mesh%first - 1:s%mesh%last + 1)
-    real(dp), intent(out) :: steepest
-    real(dp), intent(inout) :: total
-    real(dp) :: inverse(3), ring_steepest(s%mesh%nl), ring_total(s%mesh%nl), down, north, south, here
-    integer :: i, j
-
-    ring_steepest = 0
-    ring_total = 0
+    largest = 0  ! at each longitude: of the speed over the spacing, and then of each scalar's gradient
+    total = 0    ! a maximum may skip a NaN; a sum keeps it
     ! Nothing lies beyond the centre or a pole.
-    down = merge(1, 0, s%mesh%rf(k - 1) > 0)
-    do j = 1, s%mesh%nc
+    down = merge(1, 0, m%rf(k - 1) > 0)
+    do j = 1, m%nc
+      half = resolved(s, advective_speedup(s), j, k)/2
       inverse = resolved(s, 1.0_dp, j, k)
-      call prefetch(c(1, j, k + 1), 4*s%mesh%ld, s%mesh%nl)
-      north = merge(1, 0, s%mesh%sf(j - 1) > 0)
-      south = merge(1, 0, s%mesh%sf(j) > 0)
-      !$omp simd
-      do i = 1, s%mesh%nl
-        here = c(i, j, k)
-        ring_steepest(i) = max(ring_steepest(i), inverse(1)*max(abs(c(i, j, k + 1) - here), down*abs(c(i, j, k - 1) - here)) &
-                               + inverse(2)*max(south*abs(c(i, j + 1, k) - here), north*abs(c(i, j - 1, k) - here)) &
-                               + inverse(3)*max(abs(c(i + 1, j, k) - here), abs(c(i - 1, j, k) - here)))
-        ring_total(i) = ring_total(i) + here
+      north = merge(1, 0, m%sf(j - 1) > 0)
+      south = merge(1, 0, m%sf(j) > 0)
+      do first = 0, m%nl - 1, line
+        do c = 1, 3
+          call prefetch(f(first + 1, j, k, c), lead)
+        end do
+        !$omp simd
+        do i = first + 1, first + line
+          rate = half(1)*(abs(f(i, j, k - 1, 1)) + abs(f(i, j, k, 1))) + half(2)*(abs(f(i, j - 1, k, 2)) + abs(f(i, j, k, 2))) &
+                 + half(3)*(abs(f(i - 1, j, k, 3)) + abs(f(i, j, k, 3)))
+          largest(i, 3) = max(largest(i, 3), rate)
+          total(i) = total(i) + rate
+        end do
+        do c = 4, s%nf
+          call prefetch(f(first + 1, j, k + 1, c), lead)
+          !$omp simd
+          do i = first + 1, first + line
+            here = f(i, j, k, c)
+            rate = inverse(1)*max(abs(f(i, j, k + 1, c) - here), down*abs(f(i, j, k - 1, c) - here)) &
+                   + inverse(2)*max(south*abs(f(i, j + 1, k, c) - here), north*abs(f(i, j - 1, k, c) - here)) &
+                   + inverse(3)*max(abs(f(i + 1, j, k, c) - here), abs(f(i - 1, j, k, c) - here))
+            largest(i, c) = max(largest(i, c), rate)
+            total(i) = total(i) + here
+          end do
+        end do
       end do
     end do
-    steepest = maxval(ring_steepest)
-    total = total + sum(ring_total)
-  end subroutine steepest_gradient
+    rates = [maxval(largest(:m%nl, 3)) + 0*sum(total(:m%nl)), sum(abs(s%buoyancy(4:))*maxval(largest(:m%nl, 4:), 1))]
+  end subroutine find_rates
 
   !> The largest sum of speed over spacing in the data of the faces whose velocity is prescribed.
   pure real(dp) function wall_rate(s) result(fastest)

@@ -1,17 +1,17 @@
-!> The implicit sweeps of the predictor, in the order in which a slab, a bundle and a layer need them.
-!> They turn slab%change into slab%eliminated; sph_corrector finishes the radial one.
+!> The implicit sweeps of the predictor, in the order in which a slab, a band and a layer need them.
+!> They turn slab%change into slab%eliminated; sph_advance finishes the radial one.
 module sph_sweeps
   use sph_arrays, only: clear, copy
   use sph_boundaries, only: add_steps
-  use sph_diffusion, only: solve_lon
-  use sph_kinds, only: dp, lanes
-  use sph_mesh, only: along_colat, along_lon, along_r, last_unknown
-  use sph_slab_solver, only: report_plane, retire_plane
+  use sph_diffusion, only: factor_lon, solve_lon
+  use sph_kinds, only: dp, pairs
+  use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, last_unknown
+  use sph_slab_solver, only: report_plane, retire_run
   use sph_state, only: flow_state, plane_span, slab_type
-  use sph_tridiagonal, only: eliminate_rows, substitute_rows
+  use sph_tridiagonal, only: eliminate_rows, find_pivots, pick_factors, substitute_rows
   implicit none
   private
-  public :: clear_sweeps, retire_below, start_sweeps, finish_sweeps
+  public :: clear_sweeps, factor_layer, retire_below, start_sweeps, finish_sweeps
 
 contains
 
@@ -30,29 +30,45 @@ contains
     end associate
   end subroutine clear_sweeps
 
-  !> Overwrites the bundle from ring j on in the layer under k; see sph_slab_solver. The slab underneath may still
-  !> be reading the bottom layer, so its new contents are held back.
-  subroutine retire_below(s, slab, field, k, j)
+  !> Readies the angular sweeps of layer k. The layers must come in their order.
+  subroutine factor_layer(s, slab, k)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: field, k, j
+    integer, intent(in) :: k
+    integer :: field, place, l
+
+    place = 1 + mod(k - slab%bottom, pairs)
+    do field = 1, s%nf
+      associate (d => s%diffusion(field))
+        if (place == 1) call find_pivots(d%colat, [(d%b*d%surface(min(k + l, slab%top)), l=0, pairs - 1)], slab%factors(field))
+        call pick_factors(d%colat, d%b*d%surface(k), place, slab%factors(field))
+        call factor_lon(s%mesh, d, k, slab%rings(:, field))
+      end associate
+    end do
+  end subroutine factor_layer
+
+  !> Overwrites rings j0..j1 of the layer under k; see sph_slab_solver. The slab underneath may still
+  !> be reading the bottom layer, so its new contents are held back.
+  subroutine retire_below(s, slab, field, k, j0, j1)
+    type(flow_state), intent(in) :: s
+    type(slab_type), intent(inout) :: slab
+    integer, intent(in) :: field, k, j0, j1
     real(dp), pointer, contiguous :: below(:, :)
 
-    if (k == slab%bottom) return
+    if (k == slab%bottom .or. j1 < j0) return
     below => s%fields(:, :, k - 1, field)
     if (k == slab%bottom + 1) below => slab%held(:, :, field)
-    call retire_rings(s, field, k, j, slab%eliminated(:, :, field), s%fields(:, :, k, field), below)
+    call retire_rings(s, field, k, j0, j1, slab%eliminated(:, :, field), s%fields(:, :, k, field), below)
   end subroutine retire_below
 
-  subroutine retire_rings(s, field, k, j, eliminated, here, below)
+  subroutine retire_rings(s, field, k, j0, j1, eliminated, here, below)
     type(flow_state), intent(in) :: s
-    integer, intent(in) :: field, k, j
+    integer, intent(in) :: field, k, j0, j1
     real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: eliminated, here
     real(dp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
-    associate (points => min(lanes*s%mesh%ld, plane_span(s%mesh) - (j - 1)*s%mesh%ld))
-      call retire_plane(s%diffusion(field)%radial_factors, k, points, eliminated(1, j), here(1, j), below(1, j))
-    end associate
+    call retire_run((j1 - j0 + 1)*s%mesh%ld, s%diffusion(field)%radial_factors%rows%backward(k - 1), &
+                    eliminated(1, j0), here(1, j0), below(1, j0))
   end subroutine retire_rings
 
   !> Sweeps slab%change in longitude, and eliminates it in colatitude and radius.
@@ -60,19 +76,43 @@ contains
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
     integer, intent(in) :: field, k, j0, j1
+    integer :: j, last
 
     associate (m => s%mesh, d => s%diffusion(field), b => s%diffusion(field)%b*s%diffusion(field)%surface(k))
       if (s%walls_move) call add_steps(m, s%boundaries(:, along_lon, field), along_lon, field, k, j0, j1, [b, b], d%ring, &
-                                       slab%change)
-      call solve_lon(m, d, k, j0, j1, slab%bundle, slab%change)
-      if (s%walls_move) call add_steps(m, s%boundaries(:, along_colat, field), along_colat, field, k, j0, j1, &
-                                       b*[d%colat%lower(1), d%colat%upper(d%colat%n)], d%ring, slab%change)
-      call eliminate_rows(d%colat, b, d%radial_factors%rows%scale(k), d%radial_factors%rows%forward(k), j0, j1, m%ld, m%nl, &
-                          slab%factors(field), slab%previous(:, field), slab%change, slab%eliminated(:, :, field))
+                                       slab%change(:, :, field))
+      do j = j0, j1, pairs
+        last = min(j + pairs - 1, j1)
+        call solve_lon(m, d, slab%rings(1 + j/pairs, field), last - j + 1, slab%change(:, j - j0 + 1:, field), slab%bundle)
+        if (s%walls_move) call add_colat_steps(s, field, k, j, last, b, slab%change(:, :, field), slab%bundle)
+        call eliminate_rows(d%colat, slab%factors(field), d%radial_factors%rows%scale(k), d%radial_factors%rows%forward(k), j, &
+                            m%ld, last_unknown(m, field, along_lon), slab%previous(:, field), slab%bundle, &
+                            slab%eliminated(:, :, field))
+      end do
     end associate
   end subroutine start_sweeps
 
-  !> Once all bundles of layer k are done. y is that field's part of slab%eliminated.
+  !> Adds the steps of the northern and southern faces to the rings next to them in `bundle`. `rings` is scratch.
+  pure subroutine add_colat_steps(s, field, k, j0, j1, b, rings, bundle)
+    type(flow_state), intent(in) :: s
+    integer, intent(in) :: field, k, j0, j1
+    real(dp), intent(in) :: b
+    real(dp), intent(inout) :: rings(0:s%mesh%ld - 1, j0:j1), bundle(j0:j0 + pairs - 1, s%mesh%nl)
+    integer :: j
+
+    associate (m => s%mesh, d => s%diffusion(field), n => s%diffusion(field)%colat%n)
+      if (all(m%ends(:, along_colat) /= bounded_end)) return
+      do j = j0, j1
+        if (j > 1 .and. j < n) cycle
+        rings(:, j) = 0
+        call add_steps(m, s%boundaries(:, along_colat, field), along_colat, field, k, j, j, &
+                       b*[d%colat%lower(1), d%colat%upper(n)], d%ring, rings(:, j))
+        bundle(j, :) = bundle(j, :) + rings(1:m%nl, j)
+      end do
+    end associate
+  end subroutine add_colat_steps
+
+  !> Once all bands of layer k are done. y is that field's part of slab%eliminated.
   subroutine finish_sweeps(s, number, field, k, y)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number, field, k

@@ -3,51 +3,57 @@
 module sph_viscous_coupling
   use sph_advection, only: off_axis
   use sph_kinds, only: dp
-  use sph_mesh, only: along_colat, along_r, mesh_type, singular_end
-  use sph_ring_metrics, only: ring_metrics
+  use sph_mesh, only: along_colat, along_lon, along_r, mesh_type, singular_end
   implicit none
   private
-  public :: coupling_r, coupling_colat, coupling_lon, add_mirror_pull
+  public :: weigh_coupling, coupling, feels_mirror, add_mirror_pull
 
 contains
 
-  !> -2/r^2 times the surface divergence, which is minus the radial one
-  pure real(dp) function coupling_r(m, g, viscosity, u, i, j, k) result(term)
+  !> The weights c of `coupling` on one ring.
+  pure function weigh_coupling(m, viscosity, field, j, k) result(c)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
-    real(dp), value :: viscosity
-    real(dp), intent(in) :: u(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
-    integer, value :: i, j, k
-    real(dp) :: lo, hi
+    real(dp), intent(in) :: viscosity
+    integer, intent(in) :: field, j, k
+    real(dp) :: c(3)
 
-    lo = viscosity*g%per_rf**2*g%per_ra(0)
-    hi = viscosity*g%per_rf**2*g%per_ra(1)
-    term = hi*g%rf(1)**2*u(i, j, k + 1) + (lo - hi)*g%rf(0)**2*u(i, j, k) - lo*g%rf(-1)**2*u(i, j, k - 1)
-  end function coupling_r
+    c = 0
+    if (field == along_r) then
+      c = [-m%per_ra(k), m%per_ra(k) - m%per_ra(k + 1), m%per_ra(k + 1)]*viscosity*(m%rf(k - 1:k + 1)*m%per_rf(k))**2
+    else if (field == along_colat) then
+      c(:2) = viscosity*m%per_rc(k)**2*[m%per_dthc(j), m%cf(j)*m%per_sf(j)**2*m%per_dlon]
+    else if (field == along_lon) then
+      c(1) = viscosity*m%per_rc(k)**2*m%per_sc(j)*m%per_dlon
+    end if
+  end function weigh_coupling
 
-  !> 2/r^2 (d u_r/d colat - cos/sin^2 d u_lon/d lon)
-  pure real(dp) function coupling_colat(m, g, viscosity, u, w, i, j, k) result(term)
+  !> Of one velocity component. Only u_lon needs the cotangent.
+  pure real(dp) function coupling(m, c, cotangent, field, u, v, w, i, j, k) result(term)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
-    real(dp), value :: viscosity
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, w
-    integer, value :: i, j, k
+    real(dp), intent(in) :: c(3), cotangent
+    integer, value :: field, i, j, k
+    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
 
-    term = viscosity*g%per_rc**2*g%per_dthc*((u(i, j + 1, k - 1) + u(i, j + 1, k)) - (u(i, j, k - 1) + u(i, j, k))) &
-           - viscosity*g%per_rc**2*g%cf*g%per_sf**2*g%per_dlon &
-           *((w(i, j, k) - w(i - 1, j, k)) + (w(i, j + 1, k) - w(i - 1, j + 1, k)))
-  end function coupling_colat
+    if (field == along_r) then
+      ! -2/r^2 times the surface divergence, which is minus the radial one
+      term = c(1)*u(i, j, k - 1) + c(2)*u(i, j, k) + c(3)*u(i, j, k + 1)
+    else if (field == along_colat) then
+      ! 2/r^2 (d u_r/d colat - cos/sin^2 d u_lon/d lon)
+      term = c(1)*((u(i, j + 1, k - 1) + u(i, j + 1, k)) - (u(i, j, k - 1) + u(i, j, k))) &
+             - c(2)*((w(i, j, k) - w(i - 1, j, k)) + (w(i, j + 1, k) - w(i - 1, j + 1, k)))
+    else
+      ! 2/(r^2 sin) d/d lon of (u_r + cot u_colat)
+      term = c(1)*(off_axis(m, cotangent, u, v, i + 1, j, k) - off_axis(m, cotangent, u, v, i, j, k))
+    end if
+  end function coupling
 
-  !> 2/(r^2 sin) d/d lon of (u_r + cot u_colat)
-  pure real(dp) function coupling_lon(m, g, viscosity, u, v, i, j, k) result(term)
+  !> Whether add_mirror_pull may change any of these rings.
+  pure logical function feels_mirror(m, field, k, j0, j1)
     type(mesh_type), intent(in) :: m
-    type(ring_metrics), intent(in) :: g
-    real(dp), value :: viscosity
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
-    integer, value :: i, j, k
+    integer, intent(in) :: field, k, j0, j1
 
-    term = viscosity*g%per_rc**2*g%per_sc*g%per_dlon*(off_axis(m, g, u, v, i + 1, j, k) - off_axis(m, g, u, v, i, j, k))
-  end function coupling_lon
+    feels_mirror = (field == along_r .and. k == 1) .or. (field == along_colat .and. (j0 == 1 .or. j1 == m%nc - 1))
+  end function feels_mirror
 
   !> Adds the viscous pull of the centre on u_r, or of the poles on u_colat. The values of that field are f.
   pure subroutine add_mirror_pull(m, viscosity, field, k, j0, j1, f, out)

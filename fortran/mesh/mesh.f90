@@ -17,7 +17,7 @@ module sph_mesh
 
   type :: mesh_type
     integer :: nr, nc, nl
-    integer :: ld           ! the padded length of a ring: a multiple of 8, so that every ring is aligned
+    integer :: ld           ! the padded length of a ring: whole cache lines of cells, and one more for the ghosts
     integer :: first, last  ! the layers that this process holds
     integer :: ends(2, 3)
     logical :: periodic(3), whole_turn
@@ -46,7 +46,7 @@ contains
     mesh%nr = ubound(r, 1)
     mesh%nc = ubound(colat, 1)
     mesh%nl = nl
-    mesh%ld = 8*((nl + 9)/8)
+    mesh%ld = 8*((nl + 15)/8)
     mesh%first = first
     mesh%last = last
     mesh%ends = ends

@@ -8,7 +8,7 @@ module sph_mirror
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type, singular_end
   implicit none
   private
-  public :: mirror_type, make_mirror, wrap_surface, fill_poles, fill_centre
+  public :: mirror_type, make_mirror, wrap_ring, wrap_edges, wrap_surface, fill_poles, fill_centre
 
   type :: mirror_type
     logical :: at_poles, at_centre  ! whether the mirror points exist
@@ -71,7 +71,29 @@ contains
   pure subroutine wrap_surface(mesh, f)
     type(mesh_type), intent(in) :: mesh
     real(dp), intent(inout) :: f(0:mesh%ld - 1, 0:mesh%nc + 1)
-    integer :: i, j
+    integer :: j
+
+    do j = 1, mesh%nc - 1
+      call wrap_ring(mesh, f(:, j))
+    end do
+    call wrap_edges(mesh, f)
+  end subroutine wrap_surface
+
+  !> The same for one ring, which is quicker while that is in cache.
+  pure subroutine wrap_ring(mesh, ring)
+    type(mesh_type), intent(in) :: mesh
+    real(dp), intent(inout) :: ring(0:mesh%nl + 1)
+
+    if (.not. mesh%periodic(along_lon)) return
+    ring(0) = ring(mesh%nl)
+    ring(mesh%nl + 1) = ring(1)
+  end subroutine wrap_ring
+
+  !> And for the rest of a surface whose rings 1..nc - 1 are wrapped.
+  pure subroutine wrap_edges(mesh, f)
+    type(mesh_type), intent(in) :: mesh
+    real(dp), intent(inout) :: f(0:mesh%ld - 1, 0:mesh%nc + 1)
+    integer :: i
 
     if (mesh%periodic(along_colat)) then
       do i = 0, mesh%nl + 1
@@ -79,13 +101,10 @@ contains
         f(i, mesh%nc + 1) = f(i, 1)
       end do
     end if
-    if (mesh%periodic(along_lon)) then
-      do j = 0, mesh%nc + 1
-        f(0, j) = f(mesh%nl, j)
-        f(mesh%nl + 1, j) = f(1, j)
-      end do
-    end if
-  end subroutine wrap_surface
+    call wrap_ring(mesh, f(:, 0))
+    call wrap_ring(mesh, f(:, mesh%nc))
+    call wrap_ring(mesh, f(:, mesh%nc + 1))
+  end subroutine wrap_edges
 
   !> Sets u_colat on the poles of one surface.
   pure subroutine fill_poles(mesh, mirror, v)

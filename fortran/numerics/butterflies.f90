@@ -1,6 +1,8 @@
 !> The passes of a Stockham FFT. Each splits s transforms of length radix*m into radix*s of length m.
 !> Arrays are (lane, real or imaginary part, ...); w holds the twiddle factors.
+!> Each pass prefetches about a third as much of `upcoming` as it transforms.
 module sph_butterflies
+  use sph_cache, only: prefetch_next, prefetch_stream
   use sph_kinds, only: dp, pairs, pi
   implicit none
   private
@@ -16,14 +18,16 @@ contains
     out_im = re*w(2) + im*w(1)
   end subroutine rotate
 
-  pure subroutine radix_2(s, m, w, x, y)
+  pure subroutine radix_2(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
     real(dp), intent(in) :: w(2, m), x(pairs, 2, s, m, 0:1)
     real(dp), intent(out) :: y(pairs, 2, s, 0:1, m)
+    type(prefetch_stream), intent(inout), optional :: upcoming
     integer :: q, t, l
 
     do q = 1, m
       do t = 1, s
+        call prefetch_next(1, upcoming)
         !$omp simd
         do l = 1, pairs
           y(l, 1, t, 0, q) = x(l, 1, t, q, 0) + x(l, 1, t, q, 1)
@@ -35,16 +39,18 @@ contains
     end do
   end subroutine radix_2
 
-  pure subroutine radix_3(s, m, w, x, y)
+  pure subroutine radix_3(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
     real(dp), intent(in) :: w(2, 2, m), x(pairs, 2, s, m, 0:2)
     real(dp), intent(out) :: y(pairs, 2, s, 0:2, m)
+    type(prefetch_stream), intent(inout), optional :: upcoming
     real(dp), parameter :: sine = sin(2*pi/3)
     real(dp) :: sr, si, dr, di, mr, mi
     integer :: q, t, l
 
     do q = 1, m
       do t = 1, s
+        call prefetch_next(2, upcoming)
         !$omp simd
         do l = 1, pairs
           sr = x(l, 1, t, q, 1) + x(l, 1, t, q, 2)
@@ -62,15 +68,17 @@ contains
     end do
   end subroutine radix_3
 
-  pure subroutine radix_4(s, m, w, x, y)
+  pure subroutine radix_4(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
     real(dp), intent(in) :: w(2, 3, m), x(pairs, 2, s, m, 0:3)
     real(dp), intent(out) :: y(pairs, 2, s, 0:3, m)
+    type(prefetch_stream), intent(inout), optional :: upcoming
     real(dp) :: ar, ai, br, bi, cr, ci, dr, di
     integer :: q, t, l
 
     do q = 1, m
       do t = 1, s
+        call prefetch_next(3, upcoming)
         !$omp simd
         do l = 1, pairs
           ar = x(l, 1, t, q, 0) + x(l, 1, t, q, 2)
@@ -91,16 +99,18 @@ contains
     end do
   end subroutine radix_4
 
-  pure subroutine radix_5(s, m, w, x, y)
+  pure subroutine radix_5(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
     real(dp), intent(in) :: w(2, 4, m), x(pairs, 2, s, m, 0:4)
     real(dp), intent(out) :: y(pairs, 2, s, 0:4, m)
+    type(prefetch_stream), intent(inout), optional :: upcoming
     real(dp), parameter :: c1 = cos(2*pi/5), c2 = cos(4*pi/5), s1 = sin(2*pi/5), s2 = sin(4*pi/5)
     real(dp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
     integer :: q, t, l
 
     do q = 1, m
       do t = 1, s
+        call prefetch_next(4, upcoming)
         !$omp simd
         do l = 1, pairs
           ar = x(l, 1, t, q, 1) + x(l, 1, t, q, 4)
@@ -131,16 +141,18 @@ contains
   end subroutine radix_5
 
   !> Two transforms of length 4, of the sums and of the turned differences of points half a length apart.
-  pure subroutine radix_8(s, m, w, x, y)
+  pure subroutine radix_8(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
     real(dp), intent(in) :: w(2, 7, m), x(pairs, 2, s, m, 0:7)
     real(dp), intent(out) :: y(pairs, 2, s, 0:7, m)
+    type(prefetch_stream), intent(inout), optional :: upcoming
     real(dp), parameter :: root = sqrt(0.5_dp)
     real(dp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
     integer :: q, t, l
 
     do q = 1, m
       do t = 1, s
+        call prefetch_next(5, upcoming)
         !$omp simd
         do l = 1, pairs
           ar = (x(l, 1, t, q, 0) + x(l, 1, t, q, 4)) + (x(l, 1, t, q, 2) + x(l, 1, t, q, 6))
@@ -178,15 +190,17 @@ contains
   end subroutine radix_8
 
   !> Any odd radix, at a cost of its square. Outputs b and p - b share their sums.
-  pure subroutine radix_any(p, s, m, w, root, x, y)
+  pure subroutine radix_any(p, s, m, w, root, x, y, upcoming)
     integer, intent(in) :: p, s, m
     real(dp), intent(in) :: w(2, p - 1, m), root(2, 0:p - 1), x(pairs, 2, s, m, 0:p - 1)
     real(dp), intent(out) :: y(pairs, 2, s, 0:p - 1, m)
+    type(prefetch_stream), intent(inout), optional :: upcoming
     real(dp) :: e(pairs, 2), f(pairs, 2)
     integer :: q, t, l, a, b, power
 
     do q = 1, m
       do t = 1, s
+        call prefetch_next(p, upcoming)
         e = x(:, :, t, q, 0)
         do a = 1, p - 1
           e = e + x(:, :, t, q, a)

@@ -10,6 +10,7 @@ module sph_eigenbasis
   !> L e = -value e, with the vectors orthonormal in the operator's mass.
   type :: eigenbasis
     real(dp), allocatable :: vectors(:, :), values(:)
+    real(dp), allocatable :: mass(:), diagonal(:), beside(:)  ! and -L times the mass, between point i and i + 1
   end type eigenbasis
 
   integer, parameter :: all_vectors = 0, even_vectors = 1, odd_vectors = -1
@@ -37,6 +38,9 @@ contains
       if (i > 1 .or. line%cyclic) call add(i, modulo(i - 2, line%n) + 1, line%lower(i))
       if (i < line%n .or. line%cyclic) call add(i, modulo(i, line%n) + 1, line%upper(i))
     end do
+    basis%mass = mass
+    basis%diagonal = [(basis%vectors(i, i), i=1, n)]
+    basis%beside = [(basis%vectors(i, i + 1), i=1, n - 1), 0.0_dp]
     mass = 1/sqrt(mass)
     do i = 1, n
       basis%vectors(:, i) = mass*basis%vectors(:, i)*mass(i)

@@ -2,10 +2,10 @@
 !>
 !> Mode 1 is the mean; modes 2m and 2m + 1 are the real and imaginary parts of order m, so mode q has
 !> order q/2. A transform bounces between the two halves of its buffer: `at` says which holds the data.
-!> Between its passes it can prefetch what the caller needs next: `upcoming`.
+!> Meanwhile it can prefetch what the caller needs next: `upcoming`.
 module sph_fft
   use sph_butterflies, only: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any
-  use sph_cache, only: prefetch
+  use sph_cache, only: prefetch_stream
   use sph_kinds, only: dp, lanes, pairs, pi
   implicit none
   private
@@ -80,7 +80,7 @@ contains
     type(fft_plan), intent(in) :: plan
     real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
-    real(dp), intent(in), contiguous, optional :: upcoming(:)
+    type(prefetch_stream), intent(inout), optional :: upcoming
 
     call complex_fft(plan, buffer, at, upcoming)
     call separate(plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
@@ -92,7 +92,7 @@ contains
     type(fft_plan), intent(in) :: plan
     real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
-    real(dp), intent(in), contiguous, optional :: upcoming(:)
+    type(prefetch_stream), intent(inout), optional :: upcoming
 
     call combine(plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
     at = 3 - at
@@ -115,38 +115,35 @@ contains
     type(fft_plan), intent(in) :: plan
     real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
-    real(dp), intent(in), contiguous, optional :: upcoming(:)
-    integer :: i, share
+    type(prefetch_stream), intent(inout), optional :: upcoming
+    integer :: i
 
-    share = 0
-    if (present(upcoming)) share = size(upcoming)/(size(plan%passes) + 1)
     do i = 1, size(plan%passes)
-      if (share > 0) call prefetch(upcoming(1), (i - 1)*share, share)
-      call run_pass(plan%passes(i), plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
+      call run_pass(plan%passes(i), plan%n, buffer(:, :, at), buffer(:, :, 3 - at), upcoming)
       at = 3 - at
     end do
-    if (share > 0) call prefetch(upcoming(1), size(plan%passes)*share, share)
   end subroutine complex_fft
 
-  pure subroutine run_pass(pass, n, x, y)
+  pure subroutine run_pass(pass, n, x, y, upcoming)
     type(fft_pass), intent(in) :: pass
     integer, intent(in) :: n
     real(dp), intent(in) :: x(lanes, n)
     real(dp), intent(out) :: y(lanes, n)
+    type(prefetch_stream), intent(inout), optional :: upcoming
 
     select case (pass%radix)
     case (2)
-      call radix_2(pass%stride, pass%length, pass%twiddle, x, y)
+      call radix_2(pass%stride, pass%length, pass%twiddle, x, y, upcoming)
     case (3)
-      call radix_3(pass%stride, pass%length, pass%twiddle, x, y)
+      call radix_3(pass%stride, pass%length, pass%twiddle, x, y, upcoming)
     case (4)
-      call radix_4(pass%stride, pass%length, pass%twiddle, x, y)
+      call radix_4(pass%stride, pass%length, pass%twiddle, x, y, upcoming)
     case (5)
-      call radix_5(pass%stride, pass%length, pass%twiddle, x, y)
+      call radix_5(pass%stride, pass%length, pass%twiddle, x, y, upcoming)
     case (8)
-      call radix_8(pass%stride, pass%length, pass%twiddle, x, y)
+      call radix_8(pass%stride, pass%length, pass%twiddle, x, y, upcoming)
     case default
-      call radix_any(pass%radix, pass%stride, pass%length, pass%twiddle, pass%root, x, y)
+      call radix_any(pass%radix, pass%stride, pass%length, pass%twiddle, pass%root, x, y, upcoming)
     end select
   end subroutine run_pass
 

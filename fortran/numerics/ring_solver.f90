@@ -1,38 +1,46 @@
-!> Solves (1 - b D) x = d on a bundle of rings, where D is the plain second difference and b varies by ring.
+!> Solves (1 - b D) x = d on up to `pairs` rings, where D is the plain second difference and b varies by ring.
+!> It leaves them side by side in x. The last of them fills the spare lanes.
 module sph_ring_solver
-  use sph_kinds, only: dp, lanes
+  use sph_cache, only: line
+  use sph_kinds, only: dp, pairs
   implicit none
   private
-  public :: solve_periodic_rings, solve_bounded_rings
+  public :: ring_factors, factor_rings, solve_periodic_rings, solve_bounded_rings
 
   real(dp), parameter :: negligible = epsilon(1.0_dp)/16
 
+  !> With S the shift round a periodic ring, 1 - b D = (1 - rho S)(1 - rho/S)/(1 - rho)^2.
+  type :: ring_factors
+    real(dp) :: b(pairs), rho(pairs), closure(pairs)
+    integer :: reach  ! the powers of rho vanish after so many points; if they do not, `closure` sums their turns round the ring
+  end type ring_factors
+
 contains
 
-  !> With S the shift, 1 - b D = (1 - rho S)(1 - rho/S)/(1 - rho)^2: two sweeps, and no division per point.
-  pure subroutine solve_periodic_rings(n, b, x)
+  pure subroutine factor_rings(n, b, factors)
     integer, intent(in) :: n
-    real(dp), intent(in) :: b(lanes)
-    real(dp), intent(inout) :: x(lanes, n)
-    real(dp) :: rho(lanes), closure(lanes), y(lanes)
-    integer :: reach
+    real(dp), intent(in) :: b(pairs)
+    type(ring_factors), intent(out) :: factors
+    real(dp) :: largest
+    integer :: l
 
-    rho = 2*b/(1 + 2*b + sqrt(1 + 4*b))
-    ! A sweep starts from a geometric sum round the ring, whose terms vanish after `reach` points.
-    reach = ceiling(min(real(n, dp), log(negligible)/min(log(max(maxval(rho), negligible)), -negligible)))
-    closure = 1
-    if (reach == n) closure = 1/(1 - power(rho, n))
-    y = closure*geometric_sum(n, n - reach + 1, reach, 1, rho, x)
-    call sweep(n, 1, 1, rho, (1 - rho)**2, y, x)
-    y = closure*geometric_sum(n, reach, reach, -1, rho, x)
-    call sweep(n, n, -1, rho, spread(1.0_dp, 1, lanes), y, x)
-  end subroutine solve_periodic_rings
+    largest = negligible
+    !$omp simd reduction(max:largest)
+    do l = 1, pairs
+      factors%b(l) = b(l)
+      factors%rho(l) = 2*b(l)/(1 + 2*b(l) + sqrt(1 + 4*b(l)))
+      largest = max(largest, factors%rho(l))
+    end do
+    factors%reach = ceiling(min(real(n, dp), log(negligible)/min(log(largest), -negligible)))
+    factors%closure = 1
+    if (factors%reach == n) factors%closure = 1/(1 - power(factors%rho, n))
+  end subroutine factor_rings
 
   !> By squaring, and clear of subnormal numbers.
   pure function power(base, exponent)
-    real(dp), intent(in) :: base(lanes)
+    real(dp), intent(in) :: base(pairs)
     integer, intent(in) :: exponent
-    real(dp) :: power(lanes)
+    real(dp) :: power(pairs)
     integer :: bit
 
     power = 1
@@ -42,73 +50,138 @@ contains
     end do
   end function power
 
-  !> What a sweep over `count` points from `first` on would end with, if it started from zero.
-  pure function geometric_sum(n, first, count, stride, rho, x) result(y)
-    integer, value :: n, first, count, stride
-    real(dp), intent(in) :: rho(lanes), x(lanes, n)
-    real(dp) :: y(lanes)
+  !> Two sweeps, and no division per point. The rings are read, and x is written, to the end of their last cache line.
+  pure subroutine solve_periodic_rings(n, ld, count, factors, rings, x)
+    integer, value :: n, ld, count
+    type(ring_factors), intent(in) :: factors
+    real(dp), intent(in) :: rings(0:ld - 1, count)
+    real(dp), intent(out) :: x(pairs, ld)
+    real(dp) :: y(pairs)
+    integer :: i, l
+
+    associate (rho => factors%rho)
+      call sweep_east(n, ld, count, rho, rings, x)
+      y = factors%closure*x(:, n)  ! what should have come in across the seam
+      do i = 1, factors%reach
+        !$omp simd
+        do l = 1, pairs
+          y(l) = rho(l)*y(l)
+          x(l, i) = x(l, i) + y(l)
+        end do
+      end do
+      call sweep_west(n, rho, factors%closure*geometric_sum(factors%reach, rho, x), x)
+    end associate
+  end subroutine solve_periodic_rings
+
+  !> x = ring + rho x, from zero. The rings are turned a tile at a time, in registers; two points wait for one result.
+  pure subroutine sweep_east(n, ld, count, rho, rings, x)
+    integer, value :: n, ld, count
+    real(dp), intent(in) :: rho(pairs), rings(0:ld - 1, count)
+    real(dp), intent(out) :: x(pairs, ld)
+    real(dp) :: tile(pairs, line), y(pairs)
+    integer :: first, i, l
+
+    y = 0
+    do first = 0, n - 1, line
+      !$omp simd
+      do i = 1, line
+        !GCC$ unroll 8
+        do l = 1, pairs
+          tile(l, i) = rings(first + i, min(l, count))
+        end do
+      end do
+      do i = 1, line, 2
+        !$omp simd
+        do l = 1, pairs
+          x(l, first + i) = tile(l, i) + rho(l)*y(l)
+          y(l) = (tile(l, i + 1) + rho(l)*tile(l, i)) + rho(l)**2*y(l)
+          x(l, first + i + 1) = y(l)
+        end do
+      end do
+    end do
+  end subroutine sweep_east
+
+  !> x(1) + rho x(2) + rho^2 x(3) + ..., over n points.
+  pure function geometric_sum(n, rho, x) result(y)
+    integer, value :: n
+    real(dp), intent(in) :: rho(pairs), x(pairs, n)
+    real(dp) :: y(pairs)
     integer :: i, l
 
     y = 0
-    if (mod(count, 2) == 1) y = x(:, first)
-    do i = first + stride*mod(count, 2), first + stride*(count - 2), 2*stride
+    do i = n, n - mod(n, 4) + 1, -1
+      call recur(x(:, i), rho, y)
+    end do
+    do i = n - mod(n, 4), 4, -4
       !$omp simd
-      do l = 1, lanes
-        y(l) = (x(l, i + stride) + rho(l)*x(l, i)) + rho(l)**2*y(l)
+      do l = 1, pairs
+        y(l) = ((x(l, i - 3) + rho(l)*x(l, i - 2)) + rho(l)**2*(x(l, i - 1) + rho(l)*x(l, i))) + rho(l)**4*y(l)
       end do
     end do
   end function geometric_sum
 
-  !> Replaces each x by gain times y = x + rho y. Two points go at a time, which halves the wait for y.
-  pure subroutine sweep(n, first, stride, rho, gain, start, x)
-    integer, value :: n, first, stride
-    real(dp), intent(in) :: rho(lanes), gain(lanes), start(lanes)
-    real(dp), intent(inout) :: x(lanes, n)
-    real(dp) :: y(lanes), here
+  !> Replaces each x by (1 - rho)^2 times y = x + rho y. Four points wait for one result.
+  pure subroutine sweep_west(n, rho, start, x)
+    integer, value :: n
+    real(dp), intent(in) :: rho(pairs), start(pairs)
+    real(dp), intent(inout) :: x(pairs, n)
+    real(dp) :: y(pairs), gain(pairs), one, two, three, four, second
     integer :: i, l
 
     y = start
-    if (mod(n, 2) == 1) then
-      call recur(x(:, first), rho, y)
-      x(:, first) = gain*y
-    end if
-    do i = first + stride*mod(n, 2), first + stride*(n - 2), 2*stride
+    gain = (1 - rho)**2
+    do i = n, n - mod(n, 4) + 1, -1
+      call recur(x(:, i), rho, y)
+      x(:, i) = gain*y
+    end do
+    do i = n - mod(n, 4), 4, -4
       !$omp simd
-      do l = 1, lanes
-        here = x(l, i)
-        x(l, i) = gain(l)*(here + rho(l)*y(l))
-        y(l) = (x(l, i + stride) + rho(l)*here) + rho(l)**2*y(l)
-        x(l, i + stride) = gain(l)*y(l)
+      do l = 1, pairs
+        one = x(l, i)
+        two = x(l, i - 1) + rho(l)*one
+        three = x(l, i - 2)
+        four = (x(l, i - 3) + rho(l)*three) + rho(l)**2*two
+        second = two + rho(l)**2*y(l)
+        x(l, i) = gain(l)*(one + rho(l)*y(l))
+        x(l, i - 1) = gain(l)*second
+        x(l, i - 2) = gain(l)*(three + rho(l)*second)
+        y(l) = four + rho(l)**4*y(l)
+        x(l, i - 3) = gain(l)*y(l)
       end do
     end do
-  end subroutine sweep
+  end subroutine sweep_west
 
   pure subroutine recur(x, rho, y)
-    real(dp), intent(in) :: x(lanes), rho(lanes)
-    real(dp), intent(inout) :: y(lanes)
+    real(dp), intent(in) :: x(pairs), rho(pairs)
+    real(dp), intent(inout) :: y(pairs)
     integer :: l
 
     !$omp simd
-    do l = 1, lanes
+    do l = 1, pairs
       y(l) = x(l) + rho(l)*y(l)
     end do
   end subroutine recur
 
   !> Beyond each end, x is `slope` times its neighbour. `backward` is scratch.
-  pure subroutine solve_bounded_rings(n, b, slope, x, backward)
-    integer, intent(in) :: n
-    real(dp), intent(in) :: b(lanes), slope(2)
-    real(dp), intent(inout) :: x(lanes, n)
-    real(dp), intent(out) :: backward(lanes, n)
-    real(dp) :: previous(lanes), y(lanes), diagonal, scale
+  pure subroutine solve_bounded_rings(n, ld, count, b, slope, rings, x, backward)
+    integer, value :: n, ld, count
+    real(dp), intent(in) :: b(pairs), slope(2), rings(0:ld - 1, count)
+    real(dp), intent(out) :: x(pairs, n), backward(pairs, n)
+    real(dp) :: previous(pairs), y(pairs), diagonal, scale
     integer :: i, l
 
+    do i = 1, n
+      !GCC$ unroll 8
+      do l = 1, pairs
+        x(l, i) = rings(i, min(l, count))
+      end do
+    end do
     previous = slope(1)
     y = 0
     do i = 1, n
       diagonal = 2 - merge(slope(2), 0.0_dp, i == n)
       !$omp simd
-      do l = 1, lanes
+      do l = 1, pairs
         scale = 1/(1 + b(l)*(diagonal - previous(l)))
         y(l) = scale*(x(l, i) + b(l)*y(l))
         previous(l) = b(l)*scale

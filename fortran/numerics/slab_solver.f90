@@ -14,7 +14,7 @@ module sph_slab_solver
   use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
   implicit none
   private
-  public :: slab_factors, reserve_slabs, factor_slabs, retire_plane, report_plane, link_slabs, substitute_plane
+  public :: slab_factors, reserve_slabs, factor_slabs, retire_run, report_plane, link_slabs, enter_plane, substitute_run
 
   type :: slab_factors
     type(line_factors) :: rows
@@ -68,15 +68,19 @@ contains
     end do
   end subroutine factor_slabs
 
-  !> Adds to `below`, which stands for row k - 1, what that row takes from its own y and from row k of the field.
-  pure subroutine retire_plane(factors, k, n, y, f, below)
-    type(slab_factors), intent(in) :: factors
-    integer, intent(in) :: k, n
+  !> Adds to `below`, which stands for n values of a row, what they take from their own y and from the field f in the next row.
+  pure subroutine retire_run(n, backward, y, f, below)
+    integer, value :: n
+    real(dp), value :: backward
     real(dp), intent(in) :: y(n), f(n)
     real(dp), intent(inout) :: below(n)
+    integer :: i
 
-    below = below + (y - factors%rows%backward(k - 1)*f)
-  end subroutine retire_plane
+    !$omp simd
+    do i = 1, n
+      below(i) = below(i) + (y(i) - backward*f(i))
+    end do
+  end subroutine retire_run
 
   !> Takes y of row k into the report of a slab, whose `first` starts from zero.
   pure subroutine report_plane(factors, k, top, n, y, last, first)
@@ -117,14 +121,28 @@ contains
     reports(:, 2, slabs) = 0
   end subroutine link_slabs
 
-  !> Turns row k into the changed field. `above` is the changed row k + 1, or at the top of a slab its change alone.
-  pure subroutine substitute_plane(factors, k, n, entering, above, f)
+  !> Adds to row k what enters its slab. That completes the top row; the others still need `substitute_run`.
+  pure subroutine enter_plane(factors, k, top, n, from_below, from_above, f)
     type(slab_factors), intent(in) :: factors
-    integer, intent(in) :: k, n
-    real(dp), intent(in) :: entering(n), above(n)
+    integer, intent(in) :: k, top, n
+    real(dp), intent(in) :: from_below(n), from_above(n)
     real(dp), intent(inout) :: f(n)
 
-    call accumulate(n, factors%rows%backward(k), above, f)
-    call accumulate(n, factors%carry(k), entering, f)
-  end subroutine substitute_plane
+    if (k == top) call accumulate(n, factors%rows%backward(k), from_above, f)
+    call accumulate(n, factors%carry(k), from_below, f)
+  end subroutine enter_plane
+
+  !> Turns n values of a row into the changed field, given those `above` them.
+  pure subroutine substitute_run(n, backward, above, f)
+    integer, value :: n
+    real(dp), value :: backward
+    real(dp), intent(in) :: above(n)
+    real(dp), intent(inout) :: f(n)
+    integer :: i
+
+    !$omp simd
+    do i = 1, n
+      f(i) = f(i) + backward*above(i)
+    end do
+  end subroutine substitute_run
 end module sph_slab_solver

@@ -1,8 +1,8 @@
-!> A product with a square matrix that fits in cache. At these sizes BLAS spends up to half of its time
+!> A product with a matrix that fits in cache. At these sizes BLAS spends up to half of its time
 !> repacking the factors; this kernel reads them where they lie.
 module sph_small_product
-  use sph_cache, only: prefetch
-  use sph_kinds, only: dp
+  use sph_cache, only: prefetch_run
+  use sph_kinds, only: dp, int64
   use sph_vector, only: vector_length
   implicit none
   private
@@ -13,46 +13,49 @@ module sph_small_product
 
 contains
 
-  pure logical function suits_small_product(n)
-    integer, intent(in) :: n
+  pure logical function suits_small_product(n, inner)
+    integer, intent(in) :: n, inner
 
-    suits_small_product = vector_length > 2 .and. n >= low .and. n <= 128
+    suits_small_product = vector_length > 2 .and. min(n, inner) >= low .and. n*inner <= 128**2
   end function suits_small_product
 
-  !> c(:n, :) = a b(:n, :). The last tile down overlaps the one before, and the last across repeats a column.
-  !> For each column it also prefetches `count` values, in runs that lie `stride` apart from `upcoming` on.
-  pure subroutine small_product(n, columns, a, b, ldb, c, ldc, upcoming, stride, count)
-    integer, value :: n, columns, ldb, ldc, stride, count
+  !> c(:n, :) = a b(:inner, :). The last tile down overlaps the one before, and the last across repeats a column.
+  !> Meanwhile it prefetches `runs` runs of `count` values, which lie `stride` apart from `upcoming` on.
+  pure subroutine small_product(n, columns, inner, a, b, ldb, c, ldc, upcoming, runs, stride, count)
+    integer, value :: n, columns, inner, ldb, ldc, runs, stride, count
     ! allow(assumed-size)
-    real(dp), intent(in) :: a(n, n), b(ldb, *), upcoming
+    real(dp), intent(in) :: a(n, inner), b(ldb, *), upcoming
     ! allow(assumed-size)
     real(dp), intent(inout) :: c(ldc, *)
-    integer :: column, row, i, j
+    integer :: column, row, i, run, share
 
+    share = runs/(((columns + width - 1)/width)*((n + high - 1)/high)) + 1  ! of each tile
+    run = 0
     do column = 0, columns - 1, width
-      do j = column, min(column + width, columns) - 1
-        call prefetch(upcoming, j*stride, count)
-      end do
       row = 0
       do while (row < n)
+        do i = run, min(run + share, runs) - 1
+          call prefetch_run(upcoming, i*int(stride, int64), count)
+        end do
+        run = run + share
         ! High tiles go first, unless one or two low ones finish the column with less waste.
         if (n >= high .and. (n - row > 2*low .or. (n - row > low .and. n - row <= high))) then
           i = min(row, n - high)
-          call multiply_tile(high, n, columns - column, i, a, b(1, column + 1), ldb, c(1, column + 1), ldc)
+          call multiply_tile(high, n, inner, columns - column, i, a, b(1, column + 1), ldb, c(1, column + 1), ldc)
           row = row + high
         else
           i = min(row, n - low)
-          call multiply_tile(low, n, columns - column, i, a, b(1, column + 1), ldb, c(1, column + 1), ldc)
+          call multiply_tile(low, n, inner, columns - column, i, a, b(1, column + 1), ldb, c(1, column + 1), ldc)
           row = row + low
         end if
       end do
     end do
   end subroutine small_product
 
-  pure subroutine multiply_tile(height, n, last, top, a, b, ldb, c, ldc)
-    integer, value :: height, n, last, top, ldb, ldc
+  pure subroutine multiply_tile(height, n, inner, last, top, a, b, ldb, c, ldc)
+    integer, value :: height, n, inner, last, top, ldb, ldc
     ! allow(assumed-size)
-    real(dp), intent(in) :: a(n, n), b(ldb, *)
+    real(dp), intent(in) :: a(n, inner), b(ldb, *)
     ! allow(assumed-size)
     real(dp), intent(inout) :: c(ldc, *)
     real(dp) :: tile(high, width)
@@ -75,7 +78,7 @@ contains
           tile(i, j) = tile(i, j) + a(top + i, l)*b(l, min(j, last))
         end do
       end do
-      if (l == n) exit
+      if (l == inner) exit
     end do
     !GCC$ unroll 8
     do j = 1, width

@@ -1,15 +1,18 @@
 !> Solves (1 - b L) x = d along the slow index of an array, for many lines at once.
 module sph_tridiagonal
-  use sph_kinds, only: dp
+  use sph_cache, only: lead, line_length => line, prefetch
+  use sph_kinds, only: dp, pairs
   use sph_line_operator, only: closed_diagonal, line_operator
   implicit none
   private
-  public :: line_factors, reserve_factors, factor_line, eliminate_rows, substitute_rows
+  public :: line_factors, reserve_factors, factor_line, find_pivots, pick_factors, eliminate_rows, substitute_rows
 
   !> Elimination is y(i) = scale(i) d(i) + forward(i) y(i - 1); substitution is x(i) = y(i) + backward(i) x(i + 1).
   type :: line_factors
-    real(dp), allocatable :: band(:, :)  ! (lower, diagonal or upper, row) of L, with its ends closed
+    real(dp), allocatable :: band(:, :)  ! the lower, the main and the upper diagonal of L, with its ends closed
     real(dp), allocatable :: scale(:), forward(:), backward(:)
+    real(dp), allocatable :: onward(:)     ! forward, for y(i)/scale(i)
+    real(dp), allocatable :: scales(:, :)  ! for several b: (place, row); see find_pivots
     ! A cyclic line is solved as an open one, plus `response` times `blend` times the sum of its ends.
     real(dp), allocatable :: response(:)
     real(dp) :: blend = 0
@@ -26,14 +29,14 @@ contains
     integer :: i
 
     allocate (factors%scale(rows), factors%forward(rows), factors%backward(0:rows), factors%response(rows), source=0.0_dp)
-    allocate (factors%band(3, line%n + 1), source=0.0_dp)
+    allocate (factors%onward(rows), factors%scales(pairs, line%n), factors%band(line%n, 3), source=0.0_dp)
     associate (n => line%n, band => factors%band)
-      band(1, 2:n) = line%lower(2:)
-      band(2, :n) = [(closed_diagonal(line, i), i=1, n)]
-      band(3, :n - 1) = line%upper(:n - 1)
+      band(2:, 1) = line%lower(2:)
+      band(:, 2) = [(closed_diagonal(line, i), i=1, n)]
+      band(:n - 1, 3) = line%upper(:n - 1)
       ! Sherman-Morrison: a cyclic matrix is an open one plus (lower(1), upper(n)) (1, 1)^T on its two ends.
-      if (line%cyclic) band(2, 1) = band(2, 1) - line%lower(1)
-      if (line%cyclic) band(2, n) = band(2, n) - line%upper(n)
+      if (line%cyclic) band(1, 2) = band(1, 2) - line%lower(1)
+      if (line%cyclic) band(n, 2) = band(n, 2) - line%upper(n)
     end associate
   end subroutine reserve_factors
 
@@ -41,22 +44,46 @@ contains
     type(line_operator), intent(in) :: line
     real(dp), intent(in) :: b
     type(line_factors), intent(inout) :: factors
-    integer :: i
 
-    do i = 1, line%n
-      factors%scale(i) = row_scale(factors%band(:, i), b, factors%backward(i - 1))
-      factors%forward(i) = b*factors%band(1, i)*factors%scale(i)
-      factors%backward(i) = b*factors%band(3, i)*factors%scale(i)
-    end do
-    if (line%cyclic) call find_response(line, b, factors)
+    call find_pivots(line, spread(b, 1, pairs), factors)
+    call pick_factors(line, b, 1, factors)
   end subroutine factor_line
 
-  !> One over the pivot of a row, given `backward` of the row before.
-  pure real(dp) function row_scale(row, b, backward)
-    real(dp), intent(in) :: row(3), b, backward
+  !> Each pivot waits for a division by the one before, so several values of b go side by side.
+  pure subroutine find_pivots(line, b, factors)
+    type(line_operator), intent(in) :: line
+    real(dp), intent(in) :: b(pairs)
+    type(line_factors), intent(inout) :: factors
+    real(dp) :: backward(pairs), scale(pairs), row(3)
+    integer :: i, l
 
-    row_scale = 1/(1 - b*row(2) - b*row(1)*backward)
-  end function row_scale
+    backward = 0
+    do i = 1, line%n
+      row = factors%band(i, :)
+      !$omp simd
+      do l = 1, pairs
+        scale(l) = 1/(1 - b(l)*row(2) - b(l)*row(1)*backward(l))
+        backward(l) = b(l)*row(3)*scale(l)
+      end do
+      factors%scales(:, i) = scale
+    end do
+  end subroutine find_pivots
+
+  !> Completes the factors for the b that came at that `place` among them.
+  pure subroutine pick_factors(line, b, place, factors)
+    type(line_operator), intent(in) :: line
+    real(dp), value :: b
+    integer, value :: place
+    type(line_factors), intent(inout) :: factors
+
+    associate (n => line%n)
+      factors%scale(1:n) = factors%scales(place, :)
+      factors%forward(:n) = b*factors%band(:, 1)*factors%scale(1:n)
+      factors%backward(1:n) = b*factors%band(:, 3)*factors%scale(1:n)
+      factors%onward(2:n) = b*factors%band(2:, 1)*factors%scale(:n - 1)
+    end associate
+    if (line%cyclic) call find_response(line, b, factors)
+  end subroutine pick_factors
 
   pure subroutine find_response(line, b, factors)
     type(line_operator), intent(in) :: line
@@ -78,54 +105,62 @@ contains
     end associate
   end subroutine find_response
 
-  !> The first half of y = fresh (1 - b L)^-1 d + kept y, for the lines y(1:width, :), a few rows j0..j1 at a time.
+  !> The first half of y = fresh (1 - b L)^-1 d + kept y, for the lines y(1:width, :), `pairs` rows from j0 on at a time.
   !> It undoes on the old y what `substitute_rows` will do to the sum, so the solution needs no array of its own.
-  !> Each row is factored while the one before is eliminated, and d is left at zero. `previous` is scratch that
-  !> must last from call to call, as is row 0 of y.
-  pure subroutine eliminate_rows(line, b, fresh, kept, j0, j1, ld, width, factors, previous, d, y)
+  !> The rows of d lie side by side. `previous` is scratch that must last from call to call, as is row 0 of y; row n + 1 is zero.
+  pure subroutine eliminate_rows(line, factors, fresh, kept, j0, ld, width, previous, d, y)
     type(line_operator), intent(in) :: line
-    real(dp), value :: b, fresh, kept
-    integer, value :: j0, j1, ld, width
-    type(line_factors), intent(inout) :: factors
-    real(dp), intent(inout) :: previous(width), d(0:ld - 1, j0:j1), y(0:ld - 1, 0:line%n + 1)
-    real(dp) :: next, scale, forward, backward
-    integer :: i, j
+    type(line_factors), intent(in) :: factors
+    real(dp), value :: fresh, kept
+    integer, value :: j0, ld, width
+    real(dp), intent(in) :: d(pairs, width)
+    real(dp), intent(inout) :: previous(width), y(0:ld - 1, 0:line%n + 1)
+    real(dp), dimension(pairs) :: scale, onward, backward
+    real(dp) :: unscaled, here, after
+    integer :: i, l, rows(pairs + 1)
 
     if (j0 == 1) previous = 0
-    if (j0 == 1 .and. line%cyclic) then
-      call factor_line(line, b, factors)
-      y(1:width, 0) = kept*(y(1:width, 1) + y(1:width, line%n))
-    end if
-    next = row_scale(factors%band(:, j0), b, factors%backward(j0 - 1))
-    do j = j0, j1
-      scale = fresh*next
-      forward = b*factors%band(1, j)*next
-      backward = b*factors%band(3, j)*next
-      factors%backward(j) = backward
-      next = row_scale(factors%band(:, j + 1), b, backward)
-      !$omp simd
-      do i = 1, width
-        previous(i) = scale*d(i, j) + forward*previous(i)
-        y(i, j) = previous(i) + kept*(y(i, j) - backward*y(i, j + 1))
-        d(i, j) = 0
+    if (j0 == 1 .and. line%cyclic) y(1:width, 0) = kept*(y(1:width, 1) + y(1:width, line%n))
+    do l = 1, pairs
+      scale(l) = fresh*factors%scale(j0 + l - 1)
+      onward(l) = factors%onward(j0 + l - 1)
+      backward(l) = factors%backward(j0 + l - 1)
+    end do
+    do l = 1, pairs + 1
+      rows(l) = min(j0 + l - 1, line%n + 1)
+    end do
+    !GCC$ ivdep
+    do i = 1, width
+      unscaled = previous(i)
+      here = y(i, rows(1))
+      !GCC$ unroll 8
+      do l = 1, pairs
+        after = y(i, rows(l + 1))
+        unscaled = d(l, i) + onward(l)*unscaled
+        y(i, rows(l)) = scale(l)*unscaled + kept*(here - backward(l)*after)
+        here = after
       end do
+      previous(i) = unscaled
     end do
   end subroutine eliminate_rows
 
-  !> The second half, once all rows are eliminated.
+  !> The second half, once all rows are eliminated. It runs backward through memory, in whole cache lines.
   pure subroutine substitute_rows(line, factors, ld, width, y)
     type(line_operator), intent(in) :: line
     type(line_factors), intent(in) :: factors
     integer, value :: ld, width
     real(dp), intent(inout) :: y(0:ld - 1, 0:line%n)
     real(dp) :: backward
-    integer :: i, j
+    integer :: first, i, j
 
     do j = line%n - 1, 1, -1
       backward = factors%backward(j)
-      !$omp simd
-      do i = 1, width
-        y(i, j) = y(i, j) + backward*y(i, j + 1)
+      do first = line_length*((width - 1)/line_length), 0, -line_length
+        call prefetch(y(first + 1, j), -lead)
+        !$omp simd
+        do i = first + 1, first + line_length
+          y(i, j) = y(i, j) + backward*y(i, j + 1)
+        end do
       end do
     end do
     if (.not. line%cyclic) return

@@ -3,7 +3,7 @@ module harness
   use plain_dense, only: plain_library
   use sph_boundaries, only: fixed_flux
   use sph_diffusion, only: stage_weights
-  use sph_kinds, only: dp, pi
+  use sph_kinds, only: dp, lanes, pi
   use sph_mesh, only: bounded_end, make_mesh, mesh_type, periodic_end, singular_end
   use sph_planes, only: plane_extents
   use sph_stage, only: advance, begin_stage, close_boundaries, convect_outflows, correct, link, predict, solve
@@ -58,7 +58,7 @@ contains
     if (failed) error stop "no eigenvectors"
     area = s%mesh%ld*(n + 2)
     call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*area*slabs), zeros(0), &
-                     zeros(s%poisson%rows*(2*n + 1)*(n + 1)))
+                     zeros(lanes*s%poisson%rows%bundles*(2*n + 1)*(n + 1)))
     do i = 1, 3
       do side = 1, 2
         call lend_boundary_data(s, side, i, zeros(4*product(plane_extents(s%mesh, i))))

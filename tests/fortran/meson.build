@@ -1,6 +1,6 @@
 foreach variant, core : cores
   support = static_library('support_' + variant, 'checks.f90', 'plain_dense.f90', 'harness.f90', kwargs: core)
-  foreach name : ['tridiagonal', 'fft', 'dense', 'operators', 'projection', 'stage']
+  foreach name : ['tridiagonal', 'fft', 'dense', 'mode_solver', 'operators', 'projection', 'stage']
     program = executable(
       name + '_' + variant,
       'test_' + name + '.f90',

@@ -10,7 +10,7 @@ program test_dense
   integer :: n
 
   do n = 8, 45
-    call check_product(n, n - 7)
+    call check_product(n, n - 7, 50 - n)
   end do
   do n = 8, 30, 7
     call check_eigenvectors(n, all_vectors, 0, 1)
@@ -20,16 +20,16 @@ program test_dense
 
 contains
 
-  subroutine check_product(n, columns)
-    integer, intent(in) :: n, columns
-    real(dp) :: a(n, n), b(n + 5, columns), c(n + 5, columns)
+  subroutine check_product(n, columns, inner)
+    integer, intent(in) :: n, columns, inner
+    real(dp) :: a(n, inner), b(inner + 5, columns), c(n + 5, columns)
     integer :: i
 
     a = reshape(noise([(i, i=1, size(a))]), shape(a))
     b = reshape(noise([(-i, i=1, size(b))]), shape(b))
     c = 0
-    call small_product(n, columns, a, b(4, 1), n + 5, c(4, 1), n + 5, b(1, 1), n, n)
-    c(4:n + 3, :) = c(4:n + 3, :) - matmul(a, b(4:n + 3, :))
+    call small_product(n, columns, inner, a, b(4, 1), inner + 5, c(4, 1), n + 5, b(1, 1), n, n, n)
+    c(4:n + 3, :) = c(4:n + 3, :) - matmul(a, b(4:inner + 3, :))
     call expect_below("product", maxval(abs(c)), 1e-14_dp)
   end subroutine check_product
 

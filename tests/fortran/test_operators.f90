@@ -5,7 +5,8 @@ program test_operators
   use sph_boundaries, only: fixed_value
   use sph_diffusion, only: stage_weights
   use sph_kinds, only: dp
-  use sph_right_hand_side, only: momentum_colat, momentum_lon, momentum_r, transport
+  use sph_right_hand_side, only: find_change, ring_task
+  use sph_ring_weights, only: weigh_rings
   use sph_rotation, only: coriolis_colat, coriolis_lon, coriolis_radial, set_spin
   use sph_state, only: flow_state
   implicit none
@@ -69,6 +70,7 @@ contains
     do term = 1, 4
       call fill(s, term == 3)
       s%diffusion%diffusivity = merge(1, 0, term == 2)
+      call weigh_rings(s%mesh, s%diffusion, s%table)
       do field = 1, 4
         ! The same inner part on every grid: a mirrored ghost cell breaks the smooth stretching.
         do k = n/4 + 1, 3*n/4
@@ -107,27 +109,16 @@ contains
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: term, field, k
     real(dp), intent(inout), contiguous :: out(:, :)
-    type(stage_weights), parameter :: t = stage_weights(gamma=1.0_dp, alpha=1.0_dp)
-    integer :: plain(2)
-    real(dp) :: nothing(s%mesh%ld, s%mesh%nc + 2)
+    real(dp), dimension(s%mesh%ld, s%mesh%nc + 2) :: nothing, advected
 
-    plain = [1, merge(s%mesh%nc, 0, term == 1)]  ! the other rings get no advection
     nothing = 0
-    associate (m => s%mesh, d => s%diffusion(field), u => s%fields(:, :, :, 1), v => s%fields(:, :, :, 2), &
-               w => s%fields(:, :, :, 3), p => s%fields(:, :, k, 5), old => s%history(:, :, k, field), n => s%mesh%nc - 1)
-      select case (field)
-      case (1)
-        if (term == 4) call coriolis_radial(m, s%spin, k, 1, n, v, w, out)
-        call momentum_r(m, d, t, plain, k, 1, n, u, v, w, p, s%fields(:, :, k + 1, 5), nothing, old, out)
-      case (2)
-        if (term == 4) call coriolis_colat(m, s%spin, k, 1, n, u, w, out)
-        call momentum_colat(m, d, t, plain, k, 1, n, u, v, w, p, nothing, old, out)
-      case (3)
-        if (term == 4) call coriolis_lon(m, s%spin, k, 1, n, u, v, out)
-        call momentum_lon(m, d, t, plain, k, 1, n, u, v, w, p, nothing, old, out)
-      case default
-        call transport(m, d, t, plain, k, 1, n, u, v, w, s%fields(:, :, :, 4), nothing, old, out)
-      end select
+    associate (m => s%mesh, u => s%fields(:, :, :, 1), v => s%fields(:, :, :, 2), w => s%fields(:, :, :, 3), n => s%mesh%nc - 1)
+      if (term == 4 .and. field == 1) call coriolis_radial(m, s%spin, k, 1, n, v, w, out)
+      if (term == 4 .and. field == 2) call coriolis_colat(m, s%spin, k, 1, n, u, w, out)
+      if (term == 4 .and. field == 3) call coriolis_lon(m, s%spin, k, 1, n, u, v, out)
+      ! Slowed rings leave their advection aside.
+      call find_change(m, ring_task(s%nf, field, k, 1, n, stage_weights(gamma=1.0_dp, alpha=1.0_dp), term /= 1, term == 4), &
+                       s%table(:, :, k), nothing, nothing, s%fields, advected, s%history(:, :, k, field), out)
     end associate
   end subroutine evaluate
 end program test_operators

@@ -1,12 +1,12 @@
 !> Each solver must return the x from which its right-hand side was made.
 program test_tridiagonal
   use checks, only: expect_below, noise
-  use sph_kinds, only: dp, lanes
+  use sph_kinds, only: dp, pairs
   use sph_line_operator, only: line_operator, make_line
-  use sph_ring_solver, only: solve_bounded_rings, solve_periodic_rings
-  use sph_slab_solver, only: factor_slabs, link_slabs, report_plane, reserve_slabs, retire_plane, slab_factors, &
-                             substitute_plane
-  use sph_tridiagonal, only: eliminate_rows, line_factors, reserve_factors, substitute_rows
+  use sph_ring_solver, only: factor_rings, ring_factors, solve_bounded_rings, solve_periodic_rings
+  use sph_slab_solver, only: enter_plane, factor_slabs, link_slabs, report_plane, reserve_slabs, retire_run, slab_factors, &
+                             substitute_run
+  use sph_tridiagonal, only: eliminate_rows, find_pivots, line_factors, pick_factors, reserve_factors, substitute_rows
   implicit none
   real(dp), parameter :: slope(2) = [-1.0_dp, 0.8_dp]
   integer :: n
@@ -42,51 +42,59 @@ contains
     end associate
   end function applied
 
-  !> The solution is blended into what y holds, four rows at a time.
+  !> The solution is blended into what y holds, with the factors for one b of several.
   subroutine check_rows(n, cyclic)
     integer, intent(in) :: n
     logical, intent(in) :: cyclic
     type(line_operator) :: line
     type(line_factors) :: factors
-    real(dp) :: exact(3, n), before(3, n), d(0:4, n), y(0:4, 0:n + 1), previous(3)
+    real(dp) :: exact(3, n), before(3, n), d(n + pairs, 3), y(0:15, 0:n + 1), previous(3)
     integer :: i, j
 
     call random_line(n, cyclic, line)
     exact = reshape(noise([(7*i, i=1, 3*n)]), [3, n])
     before = reshape(noise([(-3*i, i=1, 3*n)]), [3, n])
-    d = 0
+    d = 9  ! in the spare lanes
     y = 0
     y(1:3, 1:n) = before
     do i = 1, 3
-      d(i, :) = applied(line, 5.0_dp, exact(i, :))
+      d(:n, i) = applied(line, 5.0_dp, exact(i, :))
     end do
-    call reserve_factors(line, n, factors)
-    do j = 1, n, 4
-      call eliminate_rows(line, 5.0_dp, 0.7_dp, 0.4_dp, j, min(j + 3, n), 5, 3, factors, previous, d(:, j:), y)
+    call reserve_factors(line, n + pairs, factors)
+    call find_pivots(line, [(real(i, dp), i=1, pairs)], factors)
+    call pick_factors(line, 5.0_dp, 5, factors)
+    do j = 1, n, pairs
+      call eliminate_rows(line, factors, 0.7_dp, 0.4_dp, j, 16, 3, previous, d(j:j + pairs - 1, :), y)
     end do
-    call substitute_rows(line, factors, 5, 3, y)
-    call expect_below("rows", maxval(abs(y(1:3, 1:n) - (0.7_dp*exact + 0.4_dp*before))) + maxval(abs(d)), 1e-13_dp)
+    call substitute_rows(line, factors, 16, 3, y)
+    y(1:3, 1:n) = y(1:3, 1:n) - (0.7_dp*exact + 0.4_dp*before)
+    call expect_below("rows", maxval(abs(y(:, 1:))), 1e-13_dp)
   end subroutine check_rows
 
   subroutine check_rings(n, stiffness)
     integer, intent(in) :: n
     real(dp), intent(in) :: stiffness
     type(line_operator) :: ring, arc
-    real(dp) :: b(lanes), exact(lanes, n), periodic(lanes, n), bounded(lanes, n), scratch(lanes, n)
-    integer :: l
+    type(ring_factors) :: factors
+    real(dp) :: b(pairs), exact(pairs, n), periodic(0:n + 8, pairs), bounded(0:n + 8, pairs), x(pairs, n + 9), scratch(pairs, n)
+    integer :: l, count
 
+    count = 1 + mod(n, pairs)
     call make_line(spread(1.0_dp, 1, n + 1), spread(1.0_dp, 1, n), slope, .true., ring)
     call make_line(spread(1.0_dp, 1, n + 1), spread(1.0_dp, 1, n), slope, .false., arc)
-    b = stiffness*[(l - 1, l=1, lanes)]/lanes
-    exact = reshape(noise([(l, l=1, lanes*n)]), [lanes, n])
-    do l = 1, lanes
-      periodic(l, :) = applied(ring, b(l), exact(l, :))
-      bounded(l, :) = applied(arc, b(l), exact(l, :))
+    b = stiffness*[(mod(5*l, pairs), l=1, pairs)]/pairs
+    exact = reshape(noise([(l, l=1, pairs*n)]), [pairs, n])
+    periodic = 9  ! in the padding
+    bounded = 9
+    do l = 1, count
+      periodic(1:n, l) = applied(ring, b(l), exact(l, :))
+      bounded(1:n, l) = applied(arc, b(l), exact(l, :))
     end do
-    call solve_periodic_rings(n, b, periodic)
-    call solve_bounded_rings(n, b, slope, bounded, scratch)
-    call expect_below("periodic rings", maxval(abs(periodic - exact)), 2e-15_dp*(1 + stiffness))
-    call expect_below("bounded rings", maxval(abs(bounded - exact)), 2e-15_dp*(1 + stiffness))
+    call factor_rings(n, b, factors)
+    call solve_periodic_rings(n, n + 9, count, factors, periodic, x)
+    call expect_below("periodic rings", maxval(abs(x(:count, :n) - exact(:count, :))), 2e-15_dp*(1 + stiffness))
+    call solve_bounded_rings(n, n + 9, count, b, slope, bounded, x, scratch)
+    call expect_below("bounded rings", maxval(abs(x(:count, :n) - exact(:count, :))), 2e-15_dp*(1 + stiffness))
   end subroutine check_rings
 
   !> The slabs add the solution to a field, in place.
@@ -110,8 +118,8 @@ contains
     y = 0
     do s = 1, size(y)
       do k = ends(s - 1) + 1, ends(s)
-        if (k == ends(s - 1) + 2) call retire_plane(factors, k, 1, y(s), field(k), held(s))
-        if (k > ends(s - 1) + 2) call retire_plane(factors, k, 1, y(s), field(k), field(k - 1))
+        if (k == ends(s - 1) + 2) call retire_run(1, factors%rows%backward(k - 1), y(s), field(k), held(s))
+        if (k > ends(s - 1) + 2) call retire_run(1, factors%rows%backward(k - 1), y(s), field(k), field(k - 1))
         y(s) = factors%rows%scale(k)*d(k) + factors%rows%forward(k)*y(s)
         call report_plane(factors, k, ends(s), 1, y(s), reports(:, 1, s), reports(:, 2, s))
       end do
@@ -120,9 +128,9 @@ contains
     do s = 1, size(y)
       field(ends(s - 1) + 1) = field(ends(s - 1) + 1) + held(s)
       field(ends(s)) = field(ends(s)) + y(s)
-      call substitute_plane(factors, ends(s), 1, reports(:, 1, s), reports(:, 2, s), field(ends(s)))
-      do k = ends(s) - 1, ends(s - 1) + 1, -1
-        call substitute_plane(factors, k, 1, reports(:, 1, s), field(k + 1), field(k))
+      do k = ends(s), ends(s - 1) + 1, -1
+        call enter_plane(factors, k, ends(s), 1, reports(:, 1, s), reports(:, 2, s), field(k))
+        if (k < ends(s)) call substitute_run(1, factors%rows%backward(k), field(k + 1), field(k))
       end do
     end do
     call expect_below("slabs", maxval(abs(field - start - exact)), 1e-13_dp)

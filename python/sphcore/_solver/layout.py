@@ -83,22 +83,23 @@ def _machine_memory() -> int:
 
 def check_memory(grid: Grid, fields: int, layout: Layout, world: World) -> None:
     """Refuse a model of `fields` evolving fields that this machine cannot hold."""
-    _, nc, nl = grid.cells
-    surface = (nc + 2) * (nl + 9)
+    nr, nc, nl = grid.cells
+    surface = (nc + 2) * (nl + 15)
     layers = len(layout.layers(layout.rank)) + 2
     eigenvectors = (
         nc * nc * (nl // world.size + 1) // (2 if grid._wraps(2) else 1) + (not grid._wraps(2)) * nl * nl
     )
     if np.allclose(grid.edges[1], np.pi - grid.edges[1][::-1]):
         eigenvectors //= 2
-    doubles = surface * ((2 * fields + 2 + (world.size > 1)) * layers + (5 * fields + 6) * layout.threads)
+    doubles = surface * ((2 * fields + 2 + (world.size > 1)) * layers + (6 * fields + 6) * layout.threads)
+    doubles += 21 * fields * nc * layers + 5 * (nc + 24) * (nr + 1) * layout.threads  # see sph_state
     needed, memory = 8 * (doubles + eigenvectors) * world.neighbours, _machine_memory()
     if needed > 0.95 * memory:
         raise ValueError(
             f"cells {grid.cells} need about {needed / 1e9:.3g} GB of memory, but this machine has "
             f"{memory / 1e9:.3g} GB; use fewer cells, or more machines with MPI"
         )
-    if surface * (3 * fields + 10) >= 2**31:
+    if surface * (4 * fields + 10) >= 2**31:
         raise ValueError(
             f"cells {grid.cells} are too many: the fields on one spherical surface must stay under 16 GB"
         )
