@@ -55,7 +55,7 @@ contains
     real(dp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
     associate (slab => s%slabs(number), n => plane_span(s%mesh))
-      if (k == slab%bottom) call accumulate(n, 1.0_dp, held(1, 1), here(1, 1))
+      if (k == slab%bottom .and. k > 1) call accumulate(n, 1.0_dp, held(1, 1), here(1, 1))
       if (k == slab%top) call accumulate(n, 1.0_dp, eliminated(1, 1), here(1, 1))
       call enter_plane(s%diffusion(field)%radial_factors, k, slab%top, n, s%reports(:, 1, field, number), &
                        s%reports(:, 2, field, number), here(1, 1))

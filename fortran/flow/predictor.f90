@@ -10,7 +10,7 @@ module sph_predictor
   use sph_right_hand_side, only: add_slowed, find_change, ring_task
   use sph_rotation, only: add_rigid_rotation
   use sph_state, only: flow_state, slab_type
-  use sph_sweeps, only: clear_sweeps, factor_layer, finish_sweeps, retire_below, start_sweeps
+  use sph_sweeps, only: clear_sweeps, factor_layer, finish_sweeps, retire_below, retires_in_place, start_sweeps
   implicit none
   private
   public :: predict_slab
@@ -52,12 +52,15 @@ contains
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
     type(band_type), intent(in) :: band
-    integer :: field, last(s%nf)  ! the last ring of the band with unknowns; the outer face has none
+    integer :: turn, field
+    integer :: last(s%nf)  ! the last ring of the band with unknowns; the outer face has none
     logical :: in_place
 
-    in_place = band%k > slab%bottom + 1
+    in_place = retires_in_place(slab, band%k)
     ! u_r comes last: the other equations read it in the layer below, which each field overwrites in its turn.
-    do field = s%nf, 1, -1
+    ! u_colat comes first: it has the most sums to do while the band comes into cache.
+    do turn = 1, s%nf
+      field = 1 + mod(turn, s%nf)
       last(field) = min(band%j1, last_unknown(s%mesh, field, along_colat))
       if (band%k > last_unknown(s%mesh, field, along_r)) last(field) = band%j0 - 1
       if (last(field) >= band%j0) call sum_terms(s, slab, band, field, last(field), in_place)

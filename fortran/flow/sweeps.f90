@@ -11,7 +11,7 @@ module sph_sweeps
   use sph_tridiagonal, only: eliminate_rows, find_pivots, pick_factors, substitute_rows
   implicit none
   private
-  public :: clear_sweeps, factor_layer, retire_below, start_sweeps, finish_sweeps
+  public :: clear_sweeps, factor_layer, retires_in_place, retire_below, start_sweeps, finish_sweeps
 
 contains
 
@@ -22,7 +22,7 @@ contains
 
     associate (slab => s%slabs(number))
       call copy(size(slab%below), s%fields(:, :, slab%bottom - 1, along_r), slab%below)
-      call clear(size(slab%held), slab%held)
+      if (slab%bottom > 1) call clear(size(slab%held), slab%held)
       call clear(size(slab%eliminated), slab%eliminated)
       do field = 1, s%nf
         call clear(size(s%reports, 1), s%reports(:, 2, field, number))
@@ -47,8 +47,15 @@ contains
     end do
   end subroutine factor_layer
 
-  !> Overwrites rings j0..j1 of the layer under k; see sph_slab_solver. The slab underneath may still
-  !> be reading the bottom layer, so its new contents are held back.
+  !> Whether the layer under k is free to be overwritten. A slab underneath may still be reading the bottom layer.
+  pure logical function retires_in_place(slab, k)
+    type(slab_type), intent(in) :: slab
+    integer, intent(in) :: k
+
+    retires_in_place = k > slab%bottom + merge(1, 0, slab%bottom > 1)
+  end function retires_in_place
+
+  !> Overwrites rings j0..j1 of the layer under k, or holds their new contents back; see sph_slab_solver.
   subroutine retire_below(s, slab, field, k, j0, j1)
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
@@ -57,7 +64,7 @@ contains
 
     if (k == slab%bottom .or. j1 < j0) return
     below => s%fields(:, :, k - 1, field)
-    if (k == slab%bottom + 1) below => slab%held(:, :, field)
+    if (.not. retires_in_place(slab, k)) below => slab%held(:, :, field)
     call retire_rings(s, field, k, j0, j1, slab%eliminated(:, :, field), s%fields(:, :, k, field), below)
   end subroutine retire_below
 

@@ -61,12 +61,13 @@ contains
 
     associate (rho => factors%rho)
       call sweep_east(n, ld, count, rho, rings, x)
-      y = factors%closure*x(:, n)  ! what should have come in across the seam
-      do i = 1, factors%reach
+      y = rho*factors%closure*x(:, n)  ! what should have come in across the seam
+      do i = 1, factors%reach, 2
         !$omp simd
         do l = 1, pairs
-          y(l) = rho(l)*y(l)
           x(l, i) = x(l, i) + y(l)
+          x(l, i + 1) = x(l, i + 1) + rho(l)*y(l)
+          y(l) = rho(l)**2*y(l)
         end do
       end do
       call sweep_west(n, rho, factors%closure*geometric_sum(factors%reach, rho, x), x)

@@ -1,7 +1,7 @@
 !> Moves rings between a surface, where a ring is contiguous, and a bundle, where rings lie side by side.
-!> A recurrence along the ring then vectorises across the bundle.
+!> A recurrence along the ring then vectorises across the bundle. They are turned in square tiles, which stay in registers.
 module sph_rings
-  use sph_kinds, only: dp, int64, lanes
+  use sph_kinds, only: dp, int64, lanes, pairs
   implicit none
   private
   public :: consecutive_rings, gather_rings, scatter_rings
@@ -25,10 +25,27 @@ contains
     integer(int64), intent(in) :: start(lanes)
     real(dp), intent(in) :: values(0:maxval(start) + n)
     real(dp), intent(out) :: bundle(lanes, n)
-    integer :: i, l
+    real(dp) :: tile(pairs, pairs)
+    integer :: half, first, i, l
 
-    do i = 1, n
-      !GCC$ unroll 16
+    do half = 0, pairs, pairs
+      do first = 0, n - pairs, pairs
+        !$omp simd
+        do i = 1, pairs
+          !GCC$ unroll 8
+          do l = 1, pairs
+            tile(l, i) = values(start(half + l) + first + i)
+          end do
+        end do
+        do i = 1, pairs
+          !$omp simd
+          do l = 1, pairs
+            bundle(half + l, first + i) = tile(l, i)
+          end do
+        end do
+      end do
+    end do
+    do i = n - mod(n, pairs) + 1, n
       do l = 1, lanes
         bundle(l, i) = values(start(l) + i)
       end do
@@ -41,11 +58,27 @@ contains
     integer(int64), intent(in) :: start(lanes)
     real(dp), intent(in) :: bundle(lanes, n)
     real(dp), intent(inout) :: values(0:maxval(start) + n)
-    integer :: i, l
+    real(dp) :: tile(pairs, pairs)
+    integer :: half, first, i, l
 
-    !GCC$ ivdep
-    do i = 1, n
-      !GCC$ unroll 16
+    do half = 0, pairs, pairs
+      do first = 0, n - pairs, pairs
+        do i = 1, pairs
+          !$omp simd
+          do l = 1, pairs
+            tile(l, i) = bundle(half + l, first + i)
+          end do
+        end do
+        !$omp simd
+        do i = 1, pairs
+          !GCC$ unroll 8
+          do l = 1, pairs
+            values(start(half + l) + first + i) = tile(l, i)
+          end do
+        end do
+      end do
+    end do
+    do i = n - mod(n, pairs) + 1, n
       do l = 1, lanes
         values(start(l) + i) = bundle(l, i)
       end do

@@ -100,6 +100,7 @@ contains
     integer :: s, i, slabs
 
     slabs = size(reports, 3)
+    if (slabs == 1) return  ! its factors for what enters are zero
     do s = 2, slabs
       do i = 1, size(reports, 1)
         reports(i, 2, s) = reports(i, 2, s) + factors%from_below(s)*reports(i, 1, s - 1)
