@@ -9,7 +9,7 @@ module sph_advance
   use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_mirror, only: wrap_edges, wrap_ring, wrap_surface
   use sph_projection, only: cell_faces, faces_of, net_outflow, outflow_run
-  use sph_slab_solver, only: enter_plane, substitute_run
+  use sph_slab_solver, only: enter_top, substitute_run
   use sph_state, only: flow_state, plane_span, slab_type
   implicit none
   private
@@ -20,7 +20,7 @@ contains
   subroutine advance_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    real(dp) :: backward(s%nf)
+    real(dp) :: backward(s%nf), carry(s%nf)
     integer :: k, field
 
     associate (m => s%mesh, slab => s%slabs(number))
@@ -29,9 +29,10 @@ contains
         do field = 1, s%nf
           call add_entering(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), s%fields(:, :, k, field))
           backward(field) = s%diffusion(field)%radial_factors%rows%backward(k)
+          carry(field) = s%diffusion(field)%radial_factors%carry(k)
         end do
         if (k < slab%top) then
-          call substitute_layer(m, s%nf, k, backward, s%fields, slab%surfaces(:, :, 1))
+          call substitute_layer(m, s%nf, k, backward, carry, s%reports(:, :, :, number), s%fields, slab%surfaces(:, :, 1))
           if (k + 1 == m%nr) call find_outflow(s, slab, k + 1, s%fields(:, :, k, along_r))  ! again, with the outer face set
           call transform_layer(m, s%poisson, s%plan, k + 1, slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%bundle)
         end if
@@ -47,7 +48,7 @@ contains
     end associate
   end subroutine advance_slab
 
-  !> Adds to layer k of a field what was held back from it, and what enters the slab.
+  !> Adds to layer k of a field what was held back from it, and completes the top layer.
   subroutine add_entering(s, number, field, k, held, eliminated, here)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: number, field, k
@@ -56,25 +57,34 @@ contains
 
     associate (slab => s%slabs(number), n => plane_span(s%mesh))
       if (k == slab%bottom .and. k > 1) call accumulate(n, 1.0_dp, held(1, 1), here(1, 1))
-      if (k == slab%top) call accumulate(n, 1.0_dp, eliminated(1, 1), here(1, 1))
-      call enter_plane(s%diffusion(field)%radial_factors, k, slab%top, n, s%reports(:, 1, field, number), &
-                       s%reports(:, 2, field, number), here(1, 1))
+      if (k < slab%top) return
+      call accumulate(n, 1.0_dp, eliminated(1, 1), here(1, 1))
+      call enter_top(s%diffusion(field)%radial_factors, k, n, s%reports(:, 1, field, number), s%reports(:, 2, field, number), &
+                     here(1, 1))
     end associate
   end subroutine add_entering
 
   !> Substitutes layer k of every field, and wraps its rings of u_lon and the scalars. The memory sets the pace, so the net
   !> outflow of the layer above comes for free. It leaves junk in the padding of `outflow`.
-  pure subroutine substitute_layer(m, nf, k, backward, f, outflow)
+  pure subroutine substitute_layer(m, nf, k, backward, carry, reports, f, outflow)
     type(mesh_type), intent(in) :: m
     integer, value :: nf, k
-    real(dp), intent(in) :: backward(nf)
+    real(dp), intent(in) :: backward(nf), carry(nf)
+    real(dp), intent(in), contiguous :: reports(:, :, :)
     real(dp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, nf), outflow(0:m%ld - 1, 0:m%nc + 1)
     type(cell_faces) :: c
+    logical :: entering
     integer :: i, j, field
 
+    entering = any(abs(carry) > 0)
     do j = 1, m%nc
       c = faces_of(m, 1.0_dp, j, k + 1)
       do i = 1, m%ld, line
+        if (entering) then
+          do field = 1, nf
+            call substitute_run(line, carry(field), reports(i + (j - 1)*m%ld:, 1, field), f(i, j, k, field))
+          end do
+        end if
         do field = 1, 3  ! apart from the scalars, so that it is unrolled
           call prefetch(f(i, j, k, field), lead)
           call substitute_run(line, backward(field), f(i, j, k + 1, field), f(i, j, k, field))

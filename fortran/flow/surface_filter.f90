@@ -2,8 +2,9 @@
 !>
 !> With lambda the eigenvalue, the gain is 1/lambda^(power - 1) up to the cutoff M^2, and
 !> M^2/(lambda + 1/4)^power above it. The second form takes `power` tridiagonal solves for each longitudinal
-!> mode; the few eigenvectors below the cutoff are then corrected one by one.
+!> mode; the few eigenvectors below the cutoff are then corrected one by one, for a run of modes at a time.
 module sph_surface_filter
+  use sph_cache, only: run => line
   use sph_dense, only: dense_library
   use sph_eigenbasis, only: all_vectors, eigenbasis, find_eigenbasis
   use sph_fft, only: fft_plan, from_modes, to_modes
@@ -20,11 +21,16 @@ module sph_surface_filter
   !> The shift that makes the tridiagonal systems regular.
   real(dp), parameter :: shift = 0.25_dp
 
+  !> The eigenvectors below the largest cutoff, of `run` modes side by side. A mode with fewer of them gets zeros.
+  type :: long_waves
+    real(dp), allocatable :: vectors(:, :, :), values(:, :)  ! (mode, ring, rank) and (mode, rank)
+  end type long_waves
+
   type :: surface_filter
     integer :: j0, j1                             ! the rings that carry values
     real(dp), allocatable :: area(:)              ! of each ring
     real(dp), allocatable, dimension(:, :) :: scale, forward, backward  ! factors, (mode, ring)
-    type(eigenbasis), allocatable :: bases(:)     ! of each order, below the largest cutoff only
+    type(long_waves), allocatable :: waves(:)     ! of each run of modes
   end type surface_filter
 
 contains
@@ -42,7 +48,7 @@ contains
     type(line_factors) :: factors
     type(eigenbasis) :: full
     real(dp) :: link(-1:m%nc), cosine(0:m%nc + 1)
-    integer :: order, q, j0, j1, n
+    integer :: order, q, j0, j1, n, kept
 
     f%j0 = merge(0, 1, corners .and. m%ends(1, along_colat) == singular_end)
     f%j1 = merge(m%nc - 1, m%nc, corners .and. m%ends(2, along_colat) /= singular_end)
@@ -50,7 +56,7 @@ contains
     link(0:m%nc - 1) = m%sc(1:m%nc)/m%dth(1:m%nc)
     cosine = m%cc
     cosine([0, m%nc + 1]) = [1, -1]
-    allocate (f%area(f%j0:f%j1), f%bases(0:m%nl/2))
+    allocate (f%area(f%j0:f%j1), f%waves(0:(m%nl - 1)/run))
     f%area(:) = merge(cosine(f%j0:f%j1) - cosine(f%j0 + 1:f%j1 + 1), m%dcos(f%j0:f%j1), corners)
     allocate (f%scale(m%nl, f%j0:f%j1), f%forward(m%nl, f%j0:f%j1), f%backward(m%nl, f%j0:f%j1), source=0.0_dp)
     do order = 0, m%nl/2
@@ -74,10 +80,17 @@ contains
         call find_eigenbasis(library, line, all_vectors, full, failed)
         n = count(full%values <= largest_cutoff)
       end if
-      allocate (f%bases(order)%vectors(f%j0:f%j1, n), f%bases(order)%values(n), source=0.0_dp)
-      if (n == 0) cycle
-      f%bases(order)%vectors(j0:j1, :) = full%vectors(:, :n)
-      f%bases(order)%values(:) = full%values(:n)
+      do q = max(2*order, 1), min(2*order + 1, m%nl)
+        associate (waves => f%waves((q - 1)/run), l => 1 + mod(q - 1, run))
+          ! No order has more long waves than the one before.
+          if (l == 1) allocate (waves%vectors(run, f%j0:f%j1, n), source=0.0_dp)
+          if (l == 1) allocate (waves%values(run, n), source=huge(1.0_dp))
+          kept = min(n, size(waves%values, 2))
+          if (kept == 0) cycle
+          waves%vectors(l, j0:j1, :kept) = full%vectors(:, :kept)
+          waves%values(l, :kept) = full%values(:kept)
+        end associate
+      end do
     end do
   end subroutine make_filter
 
@@ -104,8 +117,12 @@ contains
     do j = 1, power
       call solve_shifted(m, f, x)
     end do
-    do q = 1, m%nl
-      if (any(f%bases(q/2)%values <= cutoff)) call restore_long_waves(m, f, f%bases(q/2), cutoff, power, q, modes, x)
+    do q = 0, m%nl - 1, run
+      associate (waves => f%waves(q/run))
+        do j = 1, count(waves%values(1, :) <= cutoff)
+          call restore_long_wave(m, f, waves%vectors(:, :, j), waves%values(:, j), cutoff, power, q, modes, x)
+        end do
+      end associate
     end do
     do j = f%j0, f%j1, lanes
       start = consecutive_rings(m%ld, j, f%j1)
@@ -138,32 +155,34 @@ contains
     end do
   end subroutine solve_shifted
 
-  !> Gives the eigenvectors of mode q that lie below the cutoff their own gain.
-  pure subroutine restore_long_waves(m, f, basis, cutoff, power, q, original, x)
+  !> Gives one eigenvector of each mode after `first` its own gain, if it lies below the cutoff.
+  pure subroutine restore_long_wave(m, f, vector, value, cutoff, power, first, original, x)
     type(mesh_type), intent(in) :: m
     type(surface_filter), intent(in) :: f
-    type(eigenbasis), intent(in) :: basis
-    real(dp), intent(in) :: cutoff, original(0:m%ld - 1, 0:m%nc + 1)
-    integer, intent(in) :: power, q
+    real(dp), intent(in) :: vector(run, f%j0:f%j1), value(run), cutoff, original(0:m%ld - 1, 0:m%nc + 1)
+    integer, value :: power, first
     real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), dimension(f%j0:f%j1) :: before, after, correction
-    real(dp) :: gain, amount
-    integer :: n, j
+    real(dp), dimension(run) :: before, after, gain, amount
+    integer :: j, l
 
-    before = f%area*original(q, f%j0:f%j1)
-    after = f%area*x(q, f%j0:f%j1)
-    correction = 0
-    do n = 1, count(basis%values <= cutoff)
-      gain = 1
-      ! A potential has no use for the constant; every other eigenvalue is far above this bound.
-      if (power > 1) gain = merge(1/max(basis%values(n), 1e-3_dp), 0.0_dp, basis%values(n) > 1e-3_dp)
-      amount = 0
-      !$omp simd reduction(+:amount)
-      do j = f%j0, f%j1
-        amount = amount + basis%vectors(j, n)*(gain*before(j) - after(j))
+    before = 0
+    after = 0
+    do j = f%j0, f%j1
+      !$omp simd
+      do l = 1, run
+        before(l) = before(l) + f%area(j)*vector(l, j)*original(first + l, j)
+        after(l) = after(l) + f%area(j)*vector(l, j)*x(first + l, j)
       end do
-      correction = correction + amount*basis%vectors(:, n)
     end do
-    x(q, f%j0:f%j1) = x(q, f%j0:f%j1) + correction
-  end subroutine restore_long_waves
+    gain = 1
+    ! A potential has no use for the constant; every other eigenvalue is far above this bound.
+    if (power > 1) gain = merge(1/max(min(value, cutoff), 1e-3_dp), 0.0_dp, value > 1e-3_dp)
+    amount = merge(gain*before - after, 0.0_dp, value <= cutoff)
+    do j = f%j0, f%j1
+      !$omp simd
+      do l = 1, run
+        x(first + l, j) = x(first + l, j) + amount(l)*vector(l, j)
+      end do
+    end do
+  end subroutine restore_long_wave
 end module sph_surface_filter

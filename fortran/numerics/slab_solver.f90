@@ -14,7 +14,7 @@ module sph_slab_solver
   use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
   implicit none
   private
-  public :: slab_factors, reserve_slabs, factor_slabs, retire_run, report_plane, link_slabs, enter_plane, substitute_run
+  public :: slab_factors, reserve_slabs, factor_slabs, retire_run, report_plane, link_slabs, enter_top, substitute_run
 
   type :: slab_factors
     type(line_factors) :: rows
@@ -122,28 +122,29 @@ contains
     reports(:, 2, slabs) = 0
   end subroutine link_slabs
 
-  !> Adds to row k what enters its slab. That completes the top row; the others still need `substitute_run`.
-  pure subroutine enter_plane(factors, k, top, n, from_below, from_above, f)
+  !> Turns the top row k of a slab into the changed field.
+  pure subroutine enter_top(factors, k, n, from_below, from_above, f)
     type(slab_factors), intent(in) :: factors
-    integer, intent(in) :: k, top, n
+    integer, intent(in) :: k, n
     real(dp), intent(in) :: from_below(n), from_above(n)
     real(dp), intent(inout) :: f(n)
 
-    if (k == top) call accumulate(n, factors%rows%backward(k), from_above, f)
+    call accumulate(n, factors%rows%backward(k), from_above, f)
     call accumulate(n, factors%carry(k), from_below, f)
-  end subroutine enter_plane
+  end subroutine enter_top
 
-  !> Turns n values of a row into the changed field, given those `above` them.
-  pure subroutine substitute_run(n, backward, above, f)
+  !> Each other row needs this twice: with its `backward` and the changed row above, and with its `carry` and what enters
+  !> from below.
+  pure subroutine substitute_run(n, factor, known, f)
     integer, value :: n
-    real(dp), value :: backward
-    real(dp), intent(in) :: above(n)
+    real(dp), value :: factor
+    real(dp), intent(in) :: known(n)
     real(dp), intent(inout) :: f(n)
     integer :: i
 
     !$omp simd
     do i = 1, n
-      f(i) = f(i) + backward*above(i)
+      f(i) = f(i) + factor*known(i)
     end do
   end subroutine substitute_run
 end module sph_slab_solver

@@ -4,7 +4,7 @@ program test_tridiagonal
   use sph_kinds, only: dp, pairs
   use sph_line_operator, only: line_operator, make_line
   use sph_ring_solver, only: factor_rings, ring_factors, solve_bounded_rings, solve_periodic_rings
-  use sph_slab_solver, only: enter_plane, factor_slabs, link_slabs, report_plane, reserve_slabs, retire_run, slab_factors, &
+  use sph_slab_solver, only: enter_top, factor_slabs, link_slabs, report_plane, reserve_slabs, retire_run, slab_factors, &
                              substitute_run
   use sph_tridiagonal, only: eliminate_rows, find_pivots, line_factors, pick_factors, reserve_factors, substitute_rows
   implicit none
@@ -128,9 +128,10 @@ contains
     do s = 1, size(y)
       field(ends(s - 1) + 1) = field(ends(s - 1) + 1) + held(s)
       field(ends(s)) = field(ends(s)) + y(s)
-      do k = ends(s), ends(s - 1) + 1, -1
-        call enter_plane(factors, k, ends(s), 1, reports(:, 1, s), reports(:, 2, s), field(k))
-        if (k < ends(s)) call substitute_run(1, factors%rows%backward(k), field(k + 1), field(k))
+      call enter_top(factors, ends(s), 1, reports(:, 1, s), reports(:, 2, s), field(ends(s)))
+      do k = ends(s) - 1, ends(s - 1) + 1, -1
+        call substitute_run(1, factors%carry(k), reports(:, 1, s), field(k))
+        call substitute_run(1, factors%rows%backward(k), field(k + 1), field(k))
       end do
     end do
     call expect_below("slabs", maxval(abs(field - start - exact)), 1e-13_dp)

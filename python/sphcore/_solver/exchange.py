@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._input.checks import Array
-from .layout import Layout
+from .layout import Layout, aligned_zeros
 from .world import World
 
 
@@ -57,9 +57,10 @@ class Exchange:
 
         # Each rank joins the sweeps of all slabs, for its own share of the points of a surface.
         self._reports = np.moveaxis(reports.reshape(*reports.shape[:3], world.size, -1), 3, 0)
-        self._packed = np.zeros(self._reports.shape)
-        self.joint_reports = np.zeros((layout.rank_slabs[-1], *self._reports.shape[2:]))
-        mine = list(enumerate(self._packed))
+        self._packed = aligned_zeros(*self._reports.shape)
+        self.joint_reports = aligned_zeros(layout.rank_slabs[-1], *self._reports.shape[2:])
+        self._others = [slice(world.rank), slice(world.rank + 1, None)]  # its own share needs no packing
+        mine = [(rank, (self._reports if rank == world.rank else self._packed)[rank]) for rank in ranks]
         theirs = list(enumerate(self.joint_reports[a:b] for a, b in pairwise(layout.rank_slabs)))
         self._collect, self._return = Swap(world, mine, theirs), Swap(world, theirs, mine)
 
@@ -84,13 +85,15 @@ class Exchange:
 
     def collect_reports(self) -> None:
         """Fill `joint_reports`."""
-        np.copyto(self._packed, self._reports)
+        for others in self._others:
+            self._packed[others] = self._reports[others]
         self._collect()
 
     def return_reports(self) -> None:
         """Hand the joined reports back to their slabs."""
         self._return()
-        np.copyto(self._reports, self._packed)
+        for others in self._others:
+            self._reports[others] = self._packed[others]
 
     @property
     def sent(self) -> list[int]:

@@ -12,6 +12,7 @@ from .extension import core
 from .world import World
 
 _CELLS_PER_THREAD = 2048  # fewer are done sooner by one thread than two can be woken
+_HUGE_PAGE = 2**18  # in doubles
 
 
 @dataclass(frozen=True)
@@ -106,9 +107,10 @@ def check_memory(grid: Grid, fields: int, layout: Layout, world: World) -> None:
 
 
 def aligned_zeros(*shape: int, lead: int = 0) -> Array:
-    """Zeros whose element `lead` starts a cache line."""
+    """Zeros whose element `lead` starts a cache line. Many of them lie on huge pages, which messages cross sooner."""
     size = int(np.prod(shape))
-    memory = np.empty(size + 8)
-    memory.fill(0)  # np.zeros would forgo huge pages in some NumPy versions
-    start = (-memory.ctypes.data // 8 - lead) % 8
+    page = _HUGE_PAGE if size >= _HUGE_PAGE // 4 else 8
+    memory = np.empty(size + 2 * page)  # from two huge pages on, NumPy asks for them; but not for np.zeros
+    start = -memory.ctypes.data // 8 % page + -lead % 8
+    memory[start : start + size] = 0
     return memory[start : start + size].reshape(shape)
