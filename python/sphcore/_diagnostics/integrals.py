@@ -116,7 +116,10 @@ def _buoyancy_work(solver: Solver, name: str) -> float:
     if driven or gravity is None:
         return 0.0
     on_faces, r = solver.engine.world.join(gravity), problem.grid.edges[0]
-    # The core keeps no gravity on the inner wall, so that value is extrapolated.
-    inner = np.polyval(np.polyfit(r[1:4] - r[0], on_faces[:3], min(2, len(on_faces) - 1)), 0)
+    # The core keeps no gravity on the inner wall, so a parabola extrapolates that value.
+    near = (r[1:4] - r[0]).tolist()
+    inner = sum(
+        g * math.prod(b / (b - a) for b in near if b != a) for a, g in zip(near, on_faces, strict=False)
+    )
     potential = np.trapezoid([inner, *on_faces], r)
     return float(-problem.scalars[name].buoyancy * problem.scalars[name].diffusivity * potential)
