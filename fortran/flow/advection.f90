@@ -15,7 +15,8 @@ module sph_advection
     real(dp) :: down, up, north, south, lon
     real(dp) :: own = 0               ! the face on which a component itself lies
     real(dp) :: far = 0, far_lon = 0  ! the far half's areas over the near one's; the same for its faces in longitude
-    real(dp) :: curvature = 0, turning(2) = 0
+    real(dp) :: curvature = 0
+    real(dp) :: turning(2) = 0        ! u_colat: the pull of u_lon^2 in each half; u_lon: the cotangent of the colatitude
   end type advection_weights
 
 contains

@@ -44,8 +44,8 @@ contains
     type(eigenbasis) :: full
     integer :: half, parity, step, more, b, l, i
 
-    step = lanes/rows%halves
-    more = rows%bundles - rows%kept_bundles
+    step = lanes/rows%halves                 ! the rows of one line in a bundle
+    more = rows%bundles - rows%kept_bundles  ! the bundles of dropped points
     allocate (solver%bases(rows%halves), solver%weights(lanes, 3, rows%bundles))
     allocate (solver%values(lanes, rows%bundles + more), source=1.0_dp)
     do half = 1, rows%halves
@@ -126,6 +126,7 @@ contains
     ld = size(x, 1)
     apart = stride*rows%bundles
     first_dropped = rows%kept_bundles + 1
+    ! In a column of x, each dropped point lies `gap` rows after the kept point that follows it on the line.
     associate (starts => rows%starts, gap => rows%kept_bundles*lanes/rows%halves, more => rows%bundles - rows%kept_bundles)
       do b = first_dropped, rows%bundles
         call sweep_up(nr, link, scale(1, 1, b + more), mode(1, b), apart, [0, pairs], half_solved)

@@ -115,7 +115,7 @@ contains
     real(dp), intent(out) :: scratch(scratch_size(m, p), 5)
     integer :: q
 
-    scratch(:, :2) = 0
+    scratch(:, :2) = 0  ! x and y of solve_mode; then come its half-solved bundle, and two parts for the factors
     do q = q0, q1
       associate (solver => p%solvers(p%order(q)))
         if (q == q0 .or. p%order(q) /= p%order(max(q - 1, 1))) then

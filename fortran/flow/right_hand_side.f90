@@ -68,7 +68,7 @@ contains
       do j = task%j0, task%j1
         c = table(own, j)
         rising = lift(j)
-        call prefetch_run(table(own, j)%advection%down, int(lanes*task%nf*entry, int64), entry)
+        call prefetch_run(table(own, j)%advection%down, int(lanes*task%nf*entry, int64), entry)  ! for the next band
         do i = 1, m%nl, line
           call prefetch(f(i, j, k + 1, own), lead)
           call prefetch(old(i, j), lead)
@@ -97,7 +97,7 @@ contains
     end associate
   end subroutine walk_rings
 
-  !> Completes n values of `old` and `out` with their advection, once that has been slowed.
+  !> Completes whole rings of `old` and `out`, n values in all, with their advection, once that has been slowed.
   pure subroutine add_slowed(n, t, advected, old, out)
     integer, value :: n
     type(stage_weights), value :: t
