@@ -28,6 +28,7 @@ sources = files(
   'flow/sweeps.f90',
   'flow/viscous_coupling.f90',
   'flow/wide_advection.f90',
+  'mesh/cell_faces.f90',
   'mesh/laplacian.f90',
   'mesh/mesh.f90',
   'mesh/mirror.f90',

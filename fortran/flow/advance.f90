@@ -4,11 +4,12 @@ module sph_advance
   use sph_arrays, only: accumulate
   use sph_boundaries, only: set_side_faces
   use sph_cache, only: lead, line, prefetch
+  use sph_cell_faces, only: cell_faces, faces_of
   use sph_kinds, only: dp
   use sph_layer_transform, only: transform_layer
   use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_mirror, only: wrap_edges, wrap_ring, wrap_surface
-  use sph_projection, only: cell_faces, faces_of, net_outflow, outflow_run
+  use sph_projection, only: net_outflow, outflow_run
   use sph_slab_solver, only: enter_top, substitute_run
   use sph_state, only: flow_state, plane_span, slab_type
   implicit none

@@ -4,6 +4,7 @@
 !> the mean of two values; as the fluxes sum to zero, only the neighbour's half of that mean remains.
 !> Curvature terms are formed at cell centres and shared between faces, so they do no work.
 module sph_advection
+  use sph_cell_faces, only: cell_faces, faces_of
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   implicit none
@@ -11,8 +12,7 @@ module sph_advection
   public :: advection_weights, weigh_advection, advection, off_axis
 
   !> The areas that carry the fluxes, over the control volume. That is made of a near and a far half of a cell.
-  type :: advection_weights
-    real(dp) :: down, up, north, south, lon
+  type, extends(cell_faces) :: advection_weights
     real(dp) :: own = 0               ! the face on which a component itself lies
     real(dp) :: far = 0, far_lon = 0  ! the far half's areas over the near one's; the same for its faces in longitude
     real(dp) :: curvature = 0
@@ -27,14 +27,14 @@ contains
 
     select case (field)
     case (along_r)
-      c = face_areas(m, m%per_rf(k)**2*m%per_drc(k)*m%per_dcos(j)/4, j, k)
+      c%cell_faces = faces_of(m, m%per_rf(k)**2*m%per_drc(k)*m%per_dcos(j)/4, j, k)
       c%own = c%up
       c%up = c%own*(m%rf(k + 1)*m%per_rf(k))**2
       c%far = m%ra(k + 1)*m%per_ra(k)
       c%curvature = m%per_rf(k)**2*m%per_drc(k)*m%ra(k)/8
     case (along_colat)
       associate (scale => m%per_rc(k)*m%per_sf(j)*m%per_dthc(j)/4)
-        c = face_areas(m, scale*m%per_ra(k), j, k)
+        c%cell_faces = faces_of(m, scale*m%per_ra(k), j, k)
         c%own = c%south
         c%south = scale*m%sf(j + 1)
         c%far = m%dcos(j + 1)*m%per_dcos(j)
@@ -44,27 +44,14 @@ contains
       end associate
     case (along_lon)
       associate (scale => m%per_rc(k)*m%per_sc(j)*m%per_dth(j)/4)
-        c = face_areas(m, scale*m%per_ra(k), j, k)
+        c%cell_faces = faces_of(m, scale*m%per_ra(k), j, k)
         c%curvature = scale*m%dcos(j)/2
         c%turning = m%cc(j)*m%per_sc(j)
       end associate
     case default
-      c = face_areas(m, m%per_rv(k)*m%per_dcos(j)/2, j, k)
+      c%cell_faces = faces_of(m, m%per_rv(k)*m%per_dcos(j)/2, j, k)
     end select
   end function weigh_advection
-
-  !> Those of cell (j, k), times a scale.
-  pure type(advection_weights) function face_areas(m, scale, j, k) result(c)
-    type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: scale
-    integer, intent(in) :: j, k
-
-    c%down = scale*m%dcos(j)*m%rf(k - 1)**2
-    c%up = scale*m%dcos(j)*m%rf(k)**2
-    c%north = scale*m%ra(k)*m%sf(j - 1)
-    c%south = scale*m%ra(k)*m%sf(j)
-    c%lon = scale*m%ra(k)*m%dth(j)*m%per_dlon
-  end function face_areas
 
   !> Of `field`, whose values are f.
   pure real(dp) function advection(m, c, field, u, v, w, f, i, j, k) result(tendency)

@@ -1,17 +1,13 @@
 !> The divergence and the gradient. Each is minus the other's adjoint, so a projection is exact and orthogonal.
 module sph_projection
   use sph_cache, only: lead, line, prefetch
+  use sph_cell_faces, only: cell_faces, faces_of
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_mirror, only: wrap_ring
   implicit none
   private
-  public :: weigh_gradient, gradient, cell_faces, faces_of, outflow_run, net_outflow, project_layer
-
-  !> The areas of the faces of a cell, per radian of longitude, times some factor.
-  type :: cell_faces
-    real(dp) :: down, up, north, south, lon
-  end type cell_faces
+  public :: weigh_gradient, gradient, outflow_run, net_outflow, project_layer
 
 contains
 
@@ -36,18 +32,6 @@ contains
     gradient = weight*(p(i + merge(1, 0, field == along_lon), j + merge(1, 0, field == along_colat), &
                          k + merge(1, 0, field == along_r)) - p(i, j, k))
   end function gradient
-
-  pure type(cell_faces) function faces_of(m, factor, j, k) result(c)
-    type(mesh_type), intent(in) :: m
-    real(dp), value :: factor
-    integer, value :: j, k
-
-    c%down = factor*m%dcos(j)*m%rf(k - 1)**2
-    c%up = factor*m%dcos(j)*m%rf(k)**2
-    c%north = factor*m%ra(k)*m%sf(j - 1)
-    c%south = factor*m%ra(k)*m%sf(j)
-    c%lon = factor*m%ra(k)*m%dth(j)*m%per_dlon
-  end function faces_of
 
   !> The volume that leaves a cell through those faces in unit time, given the velocity on each.
   elemental real(dp) function cell_outflow(c, down, up, north, south, west, east) result(outflow)

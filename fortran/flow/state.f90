@@ -38,13 +38,13 @@ module sph_state
     integer :: bottom, top
     real(dp), allocatable :: pool(:)
     real(dp), pointer, contiguous :: advected(:, :, :)    ! the advection of each field's slowed rings, in the layer at hand
-    real(dp), pointer, contiguous :: change(:, :, :)     ! of each field in the band at hand
+    real(dp), pointer, contiguous :: change(:, :, :)      ! of each field in the band at hand
     real(dp), pointer, contiguous :: previous(:, :)       ! the ring of each field that was last eliminated
     real(dp), pointer, contiguous :: eliminated(:, :, :)  ! the change of each field after the radial elimination
     real(dp), pointer, contiguous :: held(:, :, :)        ! what waits to be added to the bottom layer
     real(dp), pointer, contiguous :: below(:, :)          ! a private copy of u_r under the slab
     real(dp), pointer, contiguous :: surfaces(:, :, :), bundle(:), spare(:, :)  ! spare is for the Poisson solve
-    type(line_factors), allocatable :: factors(:)  ! of each field's sweep in colatitude
+    type(line_factors), allocatable :: factors(:)   ! of each field's sweep in colatitude
     type(ring_factors), allocatable :: rings(:, :)  ! and of those in longitude: (group of rings, field)
   end type slab_type
 

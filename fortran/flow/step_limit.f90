@@ -54,10 +54,10 @@ contains
     integer, value :: k
     real(dp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, s%nf)
     real(dp), intent(out) :: rates(2)
-    real(dp) :: largest(m%ld, 3:s%nf), total(m%ld), half(3), inverse(3), down, north, south, rate, here
-    integer :: first, i, j, c
+    real(dp) :: largest(line, 3:s%nf), total(line), half(3), inverse(3), down, north, south, rate, here
+    integer :: first, i, j, c, l
 
-    largest = 0  ! at each longitude: of the speed over the spacing, and then of each scalar's gradient
+    largest = 0  ! at each place in a line: of the speed over the spacing, and then of each scalar's gradient
     total = 0    ! a maximum may skip a NaN; a sum keeps it
     ! Nothing lies beyond the centre or a pole.
     down = merge(1, 0, m%rf(k - 1) > 0)
@@ -71,27 +71,29 @@ contains
           call prefetch(f(first + 1, j, k, c), lead)
         end do
         !$omp simd
-        do i = first + 1, first + line
+        do l = 1, line
+          i = first + l
           rate = half(1)*(abs(f(i, j, k - 1, 1)) + abs(f(i, j, k, 1))) + half(2)*(abs(f(i, j - 1, k, 2)) + abs(f(i, j, k, 2))) &
                  + half(3)*(abs(f(i - 1, j, k, 3)) + abs(f(i, j, k, 3)))
-          largest(i, 3) = max(largest(i, 3), rate)
-          total(i) = total(i) + rate
+          largest(l, 3) = max(largest(l, 3), merge(rate, 0.0_dp, i <= m%nl))
+          total(l) = total(l) + rate
         end do
         do c = 4, s%nf
           call prefetch(f(first + 1, j, k + 1, c), lead)
           !$omp simd
-          do i = first + 1, first + line
+          do l = 1, line
+            i = first + l
             here = f(i, j, k, c)
             rate = inverse(1)*max(abs(f(i, j, k + 1, c) - here), down*abs(f(i, j, k - 1, c) - here)) &
                    + inverse(2)*max(south*abs(f(i, j + 1, k, c) - here), north*abs(f(i, j - 1, k, c) - here)) &
                    + inverse(3)*max(abs(f(i + 1, j, k, c) - here), abs(f(i - 1, j, k, c) - here))
-            largest(i, c) = max(largest(i, c), rate)
-            total(i) = total(i) + here
+            largest(l, c) = max(largest(l, c), merge(rate, 0.0_dp, i <= m%nl))
+            total(l) = total(l) + here
           end do
         end do
       end do
     end do
-    rates = [maxval(largest(:m%nl, 3)) + 0*sum(total(:m%nl)), sum(abs(s%buoyancy(4:))*maxval(largest(:m%nl, 4:), 1))]
+    rates = [maxval(largest(:, 3)) + 0*sum(total), sum(abs(s%buoyancy(4:))*maxval(largest(:, 4:), 1))]
   end subroutine find_rates
 
   !> The largest sum of speed over spacing in the data of the faces whose velocity is prescribed.
