@@ -107,7 +107,7 @@ def check_memory(grid: Grid, fields: int, layout: Layout, world: World) -> None:
 
 
 def aligned_zeros(*shape: int, lead: int = 0) -> Array:
-    """Zeros whose element `lead` starts a cache line. Large arrays get huge pages, which speed up messages."""
+    """Zeros whose element `lead` starts a cache line. Large arrays get huge pages, for faster messages."""
     size = int(np.prod(shape))
     page = _HUGE_PAGE if size >= _HUGE_PAGE // 4 else 8
     memory = np.empty(size + 2 * page)  # from two huge pages on, NumPy asks for them; but not for np.zeros
