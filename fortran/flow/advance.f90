@@ -28,7 +28,7 @@ contains
       if (slab%bottom > 1) call advance_below(s, number, -1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)
       do k = slab%top, slab%bottom, -1
         do field = 1, s%nf
-          call add_entering(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), s%fields(:, :, k, field))
+          call add_at_ends(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), s%fields(:, :, k, field))
           backward(field) = s%diffusion(field)%radial_factors%rows%backward(k)
           carry(field) = s%diffusion(field)%radial_factors%carry(k)
         end do
@@ -49,8 +49,8 @@ contains
     end associate
   end subroutine advance_slab
 
-  !> Adds to layer k of a field what was held back from it, and completes the top layer.
-  subroutine add_entering(s, number, field, k, held, eliminated, here)
+  !> Adds to the bottom layer of a field what was held back from it, and completes the top layer. It leaves the others alone.
+  subroutine add_at_ends(s, number, field, k, held, eliminated, here)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: number, field, k
     real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: held, eliminated
@@ -63,7 +63,7 @@ contains
       call enter_top(s%diffusion(field)%radial_factors, k, n, s%reports(:, 1, field, number), s%reports(:, 2, field, number), &
                      here(1, 1))
     end associate
-  end subroutine add_entering
+  end subroutine add_at_ends
 
   !> Substitutes layer k of every field, and wraps its rings of u_lon and the scalars. The memory sets the pace, so the net
   !> outflow of the layer above comes for free. It leaves junk in the padding of `outflow`.

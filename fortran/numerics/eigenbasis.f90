@@ -10,7 +10,8 @@ module sph_eigenbasis
   !> L e = -value e, with the vectors orthonormal in the operator's mass.
   type :: eigenbasis
     real(dp), allocatable :: vectors(:, :), values(:)
-    real(dp), allocatable :: mass(:), diagonal(:), beside(:)  ! and -L times the mass, between point i and i + 1
+    ! Of the stored points: their mass, and the symmetric matrix -mass L at (i, i) and at (i, i + 1).
+    real(dp), allocatable :: mass(:), diagonal(:), beside(:)
   end type eigenbasis
 
   integer, parameter :: all_vectors = 0, even_vectors = 1, odd_vectors = -1

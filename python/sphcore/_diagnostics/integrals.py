@@ -117,6 +117,7 @@ def _buoyancy_work(solver: Solver, name: str) -> float:
         return 0.0
     on_faces, r = solver.engine.world.join(gravity), problem.grid.edges[0]
     # The core keeps no gravity on the inner wall, so a parabola extrapolates that value.
+    # np.polyfit would add a tenth to the cost of a record.
     near = (r[1:4] - r[0]).tolist()
     inner = sum(
         g * math.prod(b / (b - a) for b in near if b != a) for a, g in zip(near, on_faces, strict=False)
