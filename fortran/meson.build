@@ -1,53 +1,27 @@
 # Meson follows the uses of a module within one target only, so each variant of the core is a single library.
 
-sources = files(
-  'flow/advance.f90',
-  'flow/advection.f90',
-  'flow/axis_slowing.f90',
-  'flow/body_forces.f90',
-  'flow/boundaries.f90',
-  'flow/centre_slowing.f90',
-  'flow/corrector.f90',
-  'flow/diffusion.f90',
-  'flow/extra_terms.f90',
-  'flow/integrals.f90',
-  'flow/layer_transform.f90',
-  'flow/mode_solver.f90',
-  'flow/open_boundaries.f90',
-  'flow/poisson.f90',
-  'flow/predictor.f90',
-  'flow/projection.f90',
-  'flow/right_hand_side.f90',
-  'flow/ring_weights.f90',
-  'flow/rotation.f90',
-  'flow/spectrum_rows.f90',
-  'flow/stage.f90',
-  'flow/state.f90',
-  'flow/step_limit.f90',
-  'flow/surface_filter.f90',
-  'flow/sweeps.f90',
-  'flow/viscous_coupling.f90',
-  'flow/wide_advection.f90',
-  'mesh/cell_faces.f90',
-  'mesh/laplacian.f90',
-  'mesh/mesh.f90',
-  'mesh/mirror.f90',
-  'mesh/planes.f90',
-  'numerics/arrays.f90',
-  'numerics/butterflies.f90',
-  'numerics/cache.f90',
-  'numerics/dense.f90',
-  'numerics/eigenbasis.f90',
-  'numerics/fft.f90',
-  'numerics/kinds.f90',
-  'numerics/line_operator.f90',
-  'numerics/radial_sweeps.f90',
-  'numerics/ring_solver.f90',
-  'numerics/rings.f90',
-  'numerics/slab_solver.f90',
-  'numerics/small_product.f90',
-  'numerics/tridiagonal.f90',
-)
+# The rooms, each using only those before it, or none on its own line. tests/project/test_layers.py reads this list.
+rooms = [
+  ['numerics'],
+  ['mesh'],
+  ['harmonics'],
+  ['terms'],
+  ['boundaries', 'pressure', 'slowing'],
+  ['stage'],
+  ['measures'],
+  ['varying', 'stokes', 'magnetic'],
+  ['binding'],
+]
+sources = []
+binding_sources = []  # what f2py sees
+fs = import('fs')
+foreach floor : rooms
+  foreach room : floor
+    if fs.exists(room / 'meson.build')
+      subdir(room)
+    endif
+  endforeach
+endforeach
 
 # The terms of the equations are functions of one point, and a prefetch is a function in C. Link-time optimisation inlines
 # them into their loops; for the prefetch, both compilers must be the same GCC.
@@ -55,16 +29,12 @@ c = meson.get_compiler('c')
 inline_c = c.get_id() == 'gcc' and c.version() == fortran.version()
 sources += files(inline_c ? 'numerics/prefetch.c' : 'numerics/no_prefetch.f90')
 across_files = fortran.get_supported_arguments('-fno-semantic-interposition', '-fno-trapping-math')
-if fortran.links('end', args: '-flto=auto', name: 'link-time optimisation')
+if get_option('quick')
+  across_files += ['-O1', '-g']
+elif fortran.links('end', args: '-flto=auto', name: 'link-time optimisation')
   across_files += '-flto=auto'
 else
   warning('This Fortran compiler has no link-time optimisation: sphcore will be several times slower')
-endif
-
-binding_source = files('binding/binding.f90')
-f2py_kinds = files('binding/kinds.f2cmap')
-if get_option('extension')
-  sources += files('binding/handles.f90') + binding_source
 endif
 
 core_args = fortran.get_supported_arguments(
@@ -81,7 +51,11 @@ core_args = fortran.get_supported_arguments(
 # Tuned for no processor in particular, gfortran loads an operand again at each use, which slows a stencil by up to a half.
 tuning = fortran.get_supported_arguments('-mtune=icelake-server', '-fschedule-insns', '-fsched-pressure')
 
-# For each variant: the doubles in a vector register, and its flags.
+if get_option('quick')
+  core_args += '-fcheck=bounds'
+endif
+
+# For each variant: the values in a vector register, its flags, and its working precision.
 variants = {}
 if get_option('extension')
   levels = {
@@ -95,23 +69,31 @@ if get_option('extension')
       wanted = level in get_option('builds') and fortran.has_multi_arguments(settings[1])
     endif
     if wanted
-      variants += {level: settings}
+      if 'double' in get_option('precisions')
+        variants += {level: settings + 'real64'}
+      endif
+      if 'single' in get_option('precisions')
+        variants += {level + '_single': [2 * settings[0], settings[1], 'real32']}
+      endif
     endif
   endforeach
 else
   traps = ['-ffpe-trap=invalid,zero,overflow', '-finit-real=snan', '-finit-integer=-999999']
-  variants = {'optimised': [4, []], 'checked': [4, ['-O0', '-fno-lto', '-ftrapping-math', '-g', '-fcheck=all', traps]]}
+  variants = {
+    'optimised': [4, [], 'real64'],
+    'checked': [4, ['-O0', '-fno-lto', '-ftrapping-math', '-g', '-fcheck=all', traps], 'real64'],
+  }
 endif
 
 cores = {}
 foreach variant, settings : variants
-  vector = configure_file(
-    input: 'numerics/vector.f90.in',
-    output: 'vector_' + variant + '.f90',
-    configuration: {'length': settings[0]},
+  build = configure_file(
+    input: 'numerics/build.f90.in',
+    output: 'build_' + variant + '.f90',
+    configuration: {'length': settings[0], 'kind': settings[2]},
   )
   options = {'fortran_args': core_args + across_files + settings[1], 'link_args': across_files, 'dependencies': openmp}
   c_args = across_files + (get_option('extension') ? settings[1] : [])
-  library = static_library('core_' + variant, sources, vector, c_args: c_args, pic: true, kwargs: options)
+  library = static_library('core_' + variant, sources, build, c_args: c_args, pic: true, kwargs: options)
   cores += {variant: options + {'link_with': library}}
 endforeach

@@ -10,7 +10,7 @@ foreach level, core : cores
   name = '_core_' + level
   wrappers = custom_target(
     name + '_wrappers',
-    input: binding_source,
+    input: binding_sources,
     output: [name + 'module.c', name + '-f2pywrappers2.f90'],
     command: [
       python, '-m', 'numpy.f2py', '@INPUT@', '-m', name,
@@ -33,7 +33,7 @@ endforeach
 
 # An exclusion matches one path only, so each subpackage's cache is named.
 caches = ['__pycache__']
-foreach package : ['_bench', '_cli', '_diagnostics', '_files', '_input', '_run', '_solver', '_validate', 'cases', 'plot']
+foreach package : ['_bench', '_cli', '_diagnostics', '_files', '_input', '_run', '_solver', '_solver/magnetic', '_solver/stokes', '_solver/varying', '_validate', 'cases', 'plot']
   caches += package / '__pycache__'
 endforeach
 install_subdir(

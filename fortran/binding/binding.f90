@@ -3,7 +3,7 @@ module core
   use, intrinsic :: iso_fortran_env, only: int64, real64
   implicit none
   private
-  public :: thread_count, create, destroy, padding, lend, lend_boundary, lend_body_field
+  public :: thread_count, code_of, create, destroy, padding, lend, lend_boundary, lend_body_field, configure
   public :: outflows, begin, run_phase, join_slabs, rotate, rates, boundary_rate, integrate, triad
 
 contains
@@ -14,6 +14,32 @@ contains
 
     threads = omp_get_max_threads()
   end subroutine thread_count
+
+  !> The number by which the core knows an end, a condition, a body field or an integral; -1 for an unknown name.
+  subroutine code_of(name, code)
+    use sph_body_forces, only: applied_role, forcing_role, gravity_role
+    use sph_boundaries, only: fixed_flux, fixed_value, outflow, stress_free, traction_free
+    use sph_integrals, only: divergence, motion, strain
+    use sph_mesh, only: bounded_end, periodic_end, singular_end
+    character(len=*), intent(in) :: name
+    integer, intent(out) :: code
+
+    code = -1
+    if (name == "bounded") code = bounded_end
+    if (name == "periodic") code = periodic_end
+    if (name == "singular") code = singular_end
+    if (name == "fixed_value") code = fixed_value
+    if (name == "fixed_flux") code = fixed_flux
+    if (name == "stress_free") code = stress_free
+    if (name == "outflow") code = outflow
+    if (name == "traction_free") code = traction_free
+    if (name == "gravity") code = gravity_role
+    if (name == "forcing") code = forcing_role
+    if (name == "applied") code = applied_role
+    if (name == "motion") code = motion
+    if (name == "divergence") code = divergence
+    if (name == "strain") code = strain
+  end subroutine code_of
 
   !> `share` holds the first and last slab of this process and its number. `status` is 1 if LAPACK failed.
   subroutine create(r, colat, lon, nl, ends, kinds, diffusivity, buoyancy, slowing, wide, slab_ends, mode_ends, share, &
@@ -83,15 +109,29 @@ contains
   end subroutine lend_boundary
 
   !> An empty block stands for zero.
-  subroutine lend_body_field(handle, gravity, field, block)
+  subroutine lend_body_field(handle, role, field, block)
     use sph_handles, only: memory_at, state_of
     use sph_state, only: lend_body_values
     integer(int64), intent(in) :: handle, block(2)
-    logical, intent(in) :: gravity
-    integer, intent(in) :: field
+    integer, intent(in) :: role, field
 
-    call lend_body_values(state_of(handle), gravity, field, memory_at(block))
+    call lend_body_values(state_of(handle), role, field, memory_at(block))
   end subroutine lend_body_field
+
+  !> Whether the predictor moves the velocity, and the value of each field that has no buoyancy.
+  subroutine configure(handle, inertia, reference, nf)
+    use sph_handles, only: state_of
+    use sph_state, only: flow_state
+    integer(int64), intent(in) :: handle
+    logical, intent(in) :: inertia
+    integer, intent(in) :: nf
+    real(real64), intent(in) :: reference(nf)
+    type(flow_state), pointer :: s
+
+    s => state_of(handle)
+    s%first_field = merge(1, 4, inertia)
+    s%reference = reference
+  end subroutine configure
 
   subroutine outflows(handle, dt, mean_speed)
     use sph_handles, only: state_of
@@ -116,20 +156,24 @@ contains
   subroutine run_phase(handle, phase)
     !f2py threadsafe
     use sph_handles, only: state_of
-    use sph_stage, only: advance, close_boundaries, correct, predict, solve
+    use sph_stage, only: advance, close_boundaries, correct, diverge, predict, settle, solve
     integer(int64), intent(in) :: handle
-    integer, intent(in) :: phase
+    character(len=*), intent(in) :: phase
 
     select case (phase)
-    case (1)
+    case ("predict")
       call predict(state_of(handle))
-    case (2)
+    case ("advance")
       call advance(state_of(handle))
-    case (3)
+    case ("settle")
+      call settle(state_of(handle))
+    case ("diverge")
+      call diverge(state_of(handle))
+    case ("pressure")
       call solve(state_of(handle))
-    case (4)
+    case ("correct")
       call correct(state_of(handle))
-    case default
+    case default  ! "boundaries"
       call close_boundaries(state_of(handle))
     end select
   end subroutine run_phase

@@ -1,9 +1,9 @@
 !> A product with a matrix that fits in cache. At these sizes BLAS spends up to half of its time
 !> repacking the factors; this kernel reads them where they lie.
 module sph_small_product
+  use sph_build, only: vector_length
   use sph_cache, only: prefetch_run
   use sph_kinds, only: dp, int64
-  use sph_vector, only: vector_length
   implicit none
   private
   public :: suits_small_product, small_product

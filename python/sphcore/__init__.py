@@ -28,7 +28,7 @@ from ._model import Model, step
 from ._run.means import Mean
 from ._run.run import RunResult, run
 from ._run.schedule import Every
-from ._solver.solver import InstabilityError
+from ._solver.errors import InstabilityError
 
 __version__ = version("sphcore")
 __all__ = [

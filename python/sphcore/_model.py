@@ -8,15 +8,19 @@ from typing import Any, NoReturn
 from numpy.typing import ArrayLike
 
 from ._files.atomic import check_path
+from ._files.description import model_text
 from ._files.lineage import Kinship, Lineage
 from ._input import checks
 from ._input.checks import Array
+from ._input.coefficients import Coefficient
 from ._input.conditions import VelocityCondition
-from ._input.grid import VELOCITY, Grid
+from ._input.grid import MAGNETIC, VELOCITY, Grid
+from ._input.magnetic import Magnetic
 from ._input.points import ScalarField, VectorField, to_cartesian
 from ._input.problem import Numerics, Rotation, Scalar, check_problem
 from ._input.sampling import Sampler, check_field
-from ._solver.probe import Interpolator, locate
+from ._solver.flow import Flow
+from ._solver.probe import locate
 from ._solver.solver import Solver
 
 
@@ -33,51 +37,56 @@ class Model:
     or functions of `Points`. `rotation` is a Cartesian angular velocity, or a function of the time.
     """
 
-    __slots__ = ("__weakref__", "_lineage", "_solver")  # so that `model.rotation = ...` is an error
+    __slots__ = ("__weakref__", "_flow", "_lineage", "_solver")  # so that `model.rotation = ...` is an error
 
     def __init__(
         self,
         grid: Grid,
         *,
-        viscosity: float,
+        viscosity: Coefficient,
         boundaries: Mapping[str, VelocityCondition] | None = None,
         scalars: Mapping[str, Scalar] | None = None,
         gravity: VectorField | None = None,
         rotation: Rotation | None = None,
         forcing: VectorField | None = None,
         numerics: Numerics | None = None,
+        flow: str = "inertial",
+        magnetic: Magnetic | None = None,
     ) -> None:
         self._solver = Solver(
-            check_problem(grid, viscosity, boundaries, scalars, gravity, rotation, forcing, numerics)
+            check_problem(
+                grid, viscosity, boundaries, scalars, gravity, rotation, forcing, numerics, flow, magnetic
+            )
         )
+        self._flow = Flow(self._solver)
         self._lineage = Lineage()
 
     @property
     def grid(self) -> Grid:
         """The grid."""
-        return self._solver.problem.grid
+        return self._flow.problem.grid
 
     @property
     def time(self) -> float:
         """The time that the fields belong to."""
-        return self._solver.clock.time
+        return self._flow.clock.time
 
     @property
     def steps(self) -> int:
         """The number of steps taken."""
-        return self._solver.clock.steps
+        return self._flow.clock.steps
 
     @property
-    def viscosity(self) -> float:
-        """The kinematic viscosity."""
-        return self._solver.problem.viscosity
+    def viscosity(self) -> Coefficient:
+        """The kinematic viscosity, as it was given."""
+        return self._flow.problem.viscosity
 
     @property
     def scalars(self) -> dict[str, Scalar]:
         """The scalars, by name."""
-        return dict(self._solver.problem.scalars)
+        return dict(self._flow.problem.scalars)
 
-    def set(self, /, velocity: VectorField | None = None, **scalars: ScalarField) -> None:
+    def set(self, /, velocity: VectorField | None = None, **scalars: ScalarField | VectorField) -> None:
         """Set the velocity and any scalars, from constants, functions of `Points` or arrays on their points.
 
         The velocity is made divergence-free, and the pressure that goes with it is found.
@@ -86,18 +95,19 @@ class Model:
         if velocity is not None:
             check_field("velocity", velocity, vector=True)
             given = dict.fromkeys(VELOCITY, ("velocity", velocity))
+        if self._flow.magnetism is not None and (magnetic := scalars.pop("magnetic", None)) is not None:
+            check_field("magnetic", magnetic, vector=True)
+            given |= dict.fromkeys(MAGNETIC, ("magnetic", magnetic))
         for name, values in scalars.items():
             if name not in self.scalars:
                 raise ValueError(f"cannot set {name!r}{checks.suggestion(name, ['velocity', *self.scalars])}")
             check_field(name, values, vector=False)
             given[name] = (name, values)
         fills: dict[str, Callable[[Array], None]] = {
-            name: partial(
-                Sampler(label, values, self.grid, name, self._solver.engine.stored).fill, time=self.time
-            )
+            name: partial(Sampler(label, values, self.grid, name, self._flow.stored).fill, time=self.time)
             for name, (label, values) in given.items()
         }
-        self._solver.assign(fills)
+        self._flow.assign(fills)
         self._lineage.change()
 
     def field(self, name: str) -> Array:
@@ -105,23 +115,24 @@ class Model:
 
         Under MPI every rank must call it, and every rank gets the whole field.
         """
-        engine = self._solver.engine
-        return engine.world.join(engine.owned(checks.choice("field", name, engine.names)).copy())
+        flow = self._flow
+        return flow.world.join(flow.owned(checks.choice("field", name, flow.names)).astype(float))
 
     def probe(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
         """Interpolate a field, or "velocity" (Cartesian, components first), at Cartesian points."""
-        engine = self._solver.engine
-        checks.choice("field", name, (*engine.names, "velocity"))
+        flow = self._flow
+        vectors = {"velocity": VELOCITY} | ({"magnetic": MAGNETIC} if flow.magnetism is not None else {})
+        checks.choice("field", name, (*flow.names, *vectors))
         r, colat, lon = locate(self.grid, x, y, z)
-        if name != "velocity":
-            return Interpolator(engine, name)(r, colat, lon)[()]
-        return to_cartesian([Interpolator(engine, part)(r, colat, lon) for part in VELOCITY], colat, lon)
+        if name not in vectors:
+            return flow.probe(name, r, colat, lon)[()]
+        return to_cartesian([flow.probe(part, r, colat, lon) for part in vectors[name]], colat, lon)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint. A file already at `path` is replaced only once the new one is whole."""
         from ._files.checkpoint import save  # here, so that h5py is loaded only by those who use files
 
-        save(self._solver, check_path("path", path), {})
+        save(self._flow, check_path("path", path), {})
 
     def restore(self, path: str | os.PathLike[str]) -> None:
         """Take the fields, the time and the count of steps from a checkpoint, a snapshot or a run's folder.
@@ -133,8 +144,8 @@ class Model:
         from ._files.checkpoint import inspect, load
 
         file = check_path("path", path)
-        with inspect(self._solver, file / "checkpoint.h5" if file.is_dir() else file) as stored:
-            load(self._solver, stored)
+        with inspect(self._flow, file / "checkpoint.h5" if file.is_dir() else file) as stored:
+            load(self._flow, stored)
         self._lineage = Lineage()
         if not stored.changes:
             self._lineage.note(stored.token, Kinship.SAME if stored.exact else Kinship.CHANGED, self.steps)
@@ -143,23 +154,23 @@ class Model:
         """The fields with their coordinates, as an `xarray.Dataset`. Under MPI every rank gets them whole."""
         from ._files.snapshot import to_xarray
 
-        return to_xarray(self)
+        return to_xarray(self._flow)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Model cannot be copied or pickled; use model.save and model.restore")
 
     def __repr__(self) -> str:
-        return f"Model({self.grid}, scalars={list(self.scalars)}, time={self.time:g}, steps={self.steps})"
+        return model_text(self._flow)
 
 
-def solver_of(model: Model) -> Solver:
-    """The solver behind an argument that should be a model."""
-    return checks.instance("model", model, Model)._solver
+def flow_of(model: Model) -> Flow:
+    """The flow behind an argument that should be a model."""
+    return checks.instance("model", model, Model)._flow
 
 
 def step(model: Model, dt: float | None = None) -> float:
     """Advance `model` by one step, in place, and return its length. `dt=None` picks the largest safe one."""
-    solver = solver_of(model)
-    dt = solver.safe_step() if dt is None else checks.positive("dt", dt)
-    solver.step(dt)
+    flow = flow_of(model)
+    dt = flow.safe_step() if dt is None else checks.positive("dt", dt)
+    flow.step(dt)
     return dt

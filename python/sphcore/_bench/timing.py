@@ -63,7 +63,7 @@ def race(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, fl
 
 def phase_shares(model: sc.Model, steps: int) -> dict[str, float]:
     """The share of a step that each phase takes."""
-    engine, seconds = model._solver.engine, defaultdict[str, float](float)
+    engine, seconds = model._flow, defaultdict[str, float](float)
 
     def timed(name: str, phase: Callable[[], None]) -> Callable[[], None]:
         def call() -> None:
@@ -73,11 +73,14 @@ def phase_shares(model: sc.Model, steps: int) -> dict[str, float]:
 
         return call
 
-    phases, engine.phases = engine.phases, [(name, timed(name, phase)) for name, phase in engine.phases]
+    phases, engine.phases[:] = (
+        list(engine.phases),
+        [(name, timed(name, phase)) for name, phase in engine.phases],
+    )
     start = time.perf_counter()
     for _ in range(steps):
         sc.step(model)
     total = time.perf_counter() - start
-    engine.phases = phases
+    engine.phases[:] = phases
     seconds["step size, Python"] = total - math.fsum(seconds.values())
     return {name: part / total for name, part in seconds.items()}

@@ -45,8 +45,7 @@ def _main(rounds: int, *cells: int) -> None:
     before = _peak_memory()
     model = heated_flow(cells)
     seconds = race({"step": stepping(model)}, rounds)["step"]
-    exchange = model._solver.engine.exchange
-    messages = max(world().gather(exchange.sent if exchange else []), key=sum)
+    messages = max(world().gather(model._flow.message_sizes), key=sum)
     result = {"seconds": seconds, "memory": world().max(_peak_memory() - before), "messages": messages}
     if world().rank == 0:
         print(json.dumps(result))

@@ -11,7 +11,7 @@ from types import FrameType
 
 import numpy as np
 
-from .._solver.solver import InstabilityError
+from .._solver.errors import InstabilityError
 from .._solver.world import World, world
 
 FAILED, REFUSED, UNFINISHED = 1, 2, 3

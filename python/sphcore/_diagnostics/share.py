@@ -62,16 +62,16 @@ def share_of(source: Source) -> Share:
         raise TypeError(
             f"source must be a Model or the path of a snapshot or a run, not {checks.describe(source)}"
         )
-    engine, grid = source._solver.engine, source.grid
-    cells = slice(int(engine.layers.start == 0), -1 if engine.layers.stop == grid.cells[0] else None)
+    flow, grid = source._flow, source.grid
+    cells = slice(int(flow.layers.start == 0), -1 if flow.layers.stop == grid.cells[0] else None)
     fields = {}
-    for name in engine.names:
+    for name in flow.names:
         index = [cells, slice(1, -1), slice(1, -1)]
         if name in VELOCITY:
             direction = VELOCITY.index(name)
             index[direction] = slice(0, -2 if grid._wraps(direction) else -1)
-        fields[name] = engine.padded(name)[tuple(index)]
-    return Share(grid, source.time, engine.world, engine.layers, fields)
+        fields[name] = flow.padded(name)[tuple(index)]
+    return Share(grid, source.time, flow.world, flow.layers, fields)
 
 
 def saved_flows(path: Path) -> list[Path]:

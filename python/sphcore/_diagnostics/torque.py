@@ -9,8 +9,8 @@ from .._input.checks import Array
 from .._input.conditions import on_every_face
 from .._input.grid import FACES, VELOCITY
 from .._input.points import to_cartesian
-from .._model import Model, solver_of
-from .._solver.engine import Engine
+from .._model import Model, flow_of
+from .._solver.flow import Flow
 from .lines import along, face_widths, means
 
 
@@ -19,9 +19,9 @@ def torque(model: Model, face: str) -> Array:
 
     The density is 1. On a side of a sector it depends on the constant in the pressure `model.field("p")`.
     """
-    solver = solver_of(model)
+    flow = flow_of(model)
     on_every_face("torque", {checks.choice("face", face, FACES): None}, model.grid, None)
-    wall, viscosity = _Wall(solver.engine, face), solver.problem.viscosity
+    wall, viscosity = _Wall(flow, face), flow.problem.viscosity
     total = sum(wall.moment(viscosity * wall.shear(tangent), tangent) for tangent in wall.tangents)
     if wall.normal > 0:  # a force along the radius has no moment
         total += wall.moment(2 * viscosity * wall.stretching() - wall.pressure(), wall.normal)
@@ -37,8 +37,8 @@ def _scale_factors(coordinates: Sequence[Array]) -> tuple[Array, Array, Array]:
 class _Wall:
     """The stresses on one face. Arrays are (r, colat, lon), one point thick, and the same on every rank."""
 
-    def __init__(self, engine: Engine, face: str) -> None:
-        self._engine, self._face, self._grid = engine, face, engine.grid
+    def __init__(self, flow: Flow, face: str) -> None:
+        self._flow, self._face, self._grid = flow, face, flow.grid
         self.normal, self._side = FACES[face]
         self.outward = 2 * self._side - 1
         self.tangents = [d for d in range(3) if d != self.normal]
@@ -53,13 +53,13 @@ class _Wall:
 
     def _plane(self, name: str, depth: int) -> Array:
         """A whole plane of a field, without the ghosts round its rim."""
-        engine = self._engine
+        flow = self._flow
         index = [slice(0 if name == VELOCITY[d] else 1, -1) for d in range(3)]
-        if engine.layers.start > 0:
+        if flow.layers.start > 0:
             index[0] = slice(1, -1)
         index[self.normal] = slice(None)
-        part = engine.plane(name, self._face, depth)[tuple(index)]
-        return engine.world.join(part if self._face in engine.boundary_data else part[:0])
+        part = flow.plane(name, self._face, depth)[tuple(index)]
+        return flow.world.join(part if flow.touches(self._face) else part[:0])
 
     def _velocity(self, component: int) -> Array:
         """A component of the velocity on the wall."""

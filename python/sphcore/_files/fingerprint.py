@@ -15,16 +15,16 @@ from .._input.grid import FACES, VELOCITY, Grid
 from .._input.points import Points
 from .._input.problem import Problem, check_spin
 from .._input.sampling import Sampler, evaluate
-from .._solver.solver import Solver
+from .._solver.flow import Flow
 
 _IN_VOLUME, _ON_FACE = (13, 17, 19), (43, 47, 53)  # points along each direction
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _TOLERANCE = 1e-12  # leaves room for another machine's sine and another order of summation
 
 
-def fingerprint(solver: Solver, time: float) -> dict[str, Any]:
+def fingerprint(flow: Flow, time: float) -> dict[str, Any]:
     """The physics up to `time`, as plain data under labels fit for a message. Every rank must call it."""
-    problem, world = solver.problem, solver.engine.world
+    problem, world = flow.problem, flow.world
     times = sorted({time, _GOLDEN * time})
     found: dict[str, Any] = {"the viscosity": problem.viscosity}
     for face, wall in problem.boundaries.items():
@@ -39,7 +39,7 @@ def fingerprint(solver: Solver, time: float) -> dict[str, Any]:
         spins = np.array([check_spin(spin(t) if callable(spin) else spin) for t in times])
     found["the rotation"] = {"sums": spins.ravel().tolist()}
     for label, field, names, on_face in _fields(problem):
-        found[label] = _summary(solver, label, field, names, on_face, times)
+        found[label] = _summary(flow, label, field, names, on_face, times)
     return world.gather(found)[0]
 
 
@@ -72,11 +72,11 @@ def _fields(problem: Problem) -> Iterator[tuple[str, Any, tuple[str, ...], str |
 
 
 def _summary(
-    solver: Solver, label: str, field: Any, names: tuple[str, ...], face: str | None, times: list[float]
+    flow: Flow, label: str, field: Any, names: tuple[str, ...], face: str | None, times: list[float]
 ) -> dict[str, Any]:
     """Sums of a field's values; nothing for one that draws random numbers, which no sum can stand for."""
-    world = solver.engine.world
-    r, colat, lon = np.ix_(*_probe_positions(solver.problem.grid, face))
+    world = flow.world
+    r, colat, lon = np.ix_(*_probe_positions(flow.problem.grid, face))
 
     def probe(name: str, time: float) -> list[float]:
         points = Points(r, colat, lon, time)
@@ -93,7 +93,7 @@ def _summary(
     if not world.max(float(not fits)):
         return {"sums": np.ravel(sums).tolist()} if repeatable else {}
     with world.together():
-        sums = [_on_own_points(solver, label, field, name, face, time) for name in names for time in times]
+        sums = [_on_own_points(flow, label, field, name, face, time) for name in names for time in times]
     return {"sums": world.sum(sums).ravel().tolist(), "on_grid": True}
 
 
@@ -109,16 +109,15 @@ def _probe_positions(grid: Grid, face: str | None) -> list[Array]:
 
 
 def _on_own_points(
-    solver: Solver, label: str, field: Any, name: str, face: str | None, time: float
+    flow: Flow, label: str, field: Any, name: str, face: str | None, time: float
 ) -> list[float]:
     """This rank's part of the sums over the grid."""
-    engine = solver.engine
-    if face is not None and face not in engine.boundary_data:
+    if face is not None and not flow.touches(face):
         return _sums(np.zeros((1, 1, 1)), 0)
-    sampler = Sampler(label, field, engine.grid, name, [stored[1:-1] for stored in engine.stored], face)
+    sampler = Sampler(label, field, flow.grid, name, [stored[1:-1] for stored in flow.stored], face)
     values = np.empty(sampler.shape)
     sampler.fill(values, time)
-    return _sums(values, 0 if face is not None and FACES[face][0] == 0 else engine.layers.start)
+    return _sums(values, 0 if face is not None and FACES[face][0] == 0 else flow.layers.start)
 
 
 def _sums(values: Array, first_layer: int) -> list[float]:

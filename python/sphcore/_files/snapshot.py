@@ -11,8 +11,7 @@ from typing import Any
 
 from .._input.checks import Array
 from .._input.grid import Grid
-from .._model import Model, solver_of
-from .._solver.solver import Solver
+from .._solver.flow import Flow
 from . import hdf5
 from .atomic import check_path
 
@@ -33,10 +32,10 @@ class Snapshot:
     fields: Mapping[str, Array]
 
     @classmethod
-    def of(cls, model: Model) -> Snapshot:
+    def of(cls, flow: Flow) -> Snapshot:
         """A copy of a model's fields. Under MPI every rank must call it, and gets them whole."""
-        names = solver_of(model).engine.names
-        return cls(model.grid, model.time, {name: model.field(name) for name in names})
+        fields = {name: flow.world.join(flow.owned(name).astype(float)) for name in flow.names}
+        return cls(flow.grid, flow.clock.time, fields)
 
 
 def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
@@ -72,40 +71,39 @@ def grid_extent(grid: Grid) -> str:
     )
 
 
-def _attributes(solver: Solver) -> dict[str, Any]:
-    return {"time": solver.clock.time, "steps": solver.clock.steps, "viscosity": solver.problem.viscosity}
+def _attributes(flow: Flow) -> dict[str, Any]:
+    return {"time": flow.clock.time, "steps": flow.clock.steps, "viscosity": flow.problem.viscosity}
 
 
 def _labels(name: str) -> dict[str, str]:
     return {"long_name": _LONG_NAMES.get(name, name)}
 
 
-def write_fields(writer: hdf5.Writer, solver: Solver, settings: Mapping[str, Any]) -> None:
+def write_fields(writer: hdf5.Writer, flow: Flow, settings: Mapping[str, Any]) -> None:
     """Write all that a snapshot holds."""
-    engine = solver.engine
-    writer.note(**_attributes(solver), fields=" ".join(engine.names), settings=json.dumps(settings))
-    writer.grid(engine.grid)
-    for name in engine.names:
-        writer.stream(name, engine.owned(name), hdf5.dimensions(name))
+    writer.note(**_attributes(flow), fields=" ".join(flow.names), settings=json.dumps(settings))
+    writer.grid(flow.grid)
+    for name in flow.names:
+        writer.stream(name, flow.owned(name), hdf5.dimensions(name))
         if writer.file is not None:
             writer.file[name].attrs.update(_labels(name))
 
 
-def write_snapshot(solver: Solver, path: Path, settings: Mapping[str, Any]) -> None:
+def write_snapshot(flow: Flow, path: Path, settings: Mapping[str, Any]) -> None:
     """Write a snapshot file. Every rank must call it."""
-    with hdf5.writing(path, hdf5.SNAPSHOT, solver.engine.world) as writer:
-        write_fields(writer, solver, settings)
+    with hdf5.writing(path, hdf5.SNAPSHOT, flow.world) as writer:
+        write_fields(writer, flow, settings)
 
 
-def to_xarray(model: Model) -> Any:
-    """The dataset that xarray would make of a snapshot of `model`."""
+def to_xarray(flow: Flow) -> Any:
+    """The dataset that xarray would make of a snapshot of `flow`."""
     try:
         import xarray
     except ImportError:
         raise ImportError("to_xarray needs xarray: pip install xarray h5netcdf") from None
-    fields = Snapshot.of(model).fields
+    fields = Snapshot.of(flow).fields
     return xarray.Dataset(
         {name: (hdf5.dimensions(name), values, _labels(name)) for name, values in fields.items()},
-        {name: (name, *coordinate) for name, coordinate in hdf5.coordinates(model.grid).items()},
-        _attributes(solver_of(model)),
+        {name: (name, *coordinate) for name, coordinate in hdf5.coordinates(flow.grid).items()},
+        _attributes(flow),
     )

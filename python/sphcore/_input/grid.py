@@ -15,6 +15,7 @@ from .spacing import Spacing, place_faces
 
 AXES = ("r", "colat", "lon")
 VELOCITY = ("u_r", "u_colat", "u_lon")
+MAGNETIC = ("b_r", "b_colat", "b_lon")
 # The direction and the side (0 at the start, 1 at the end) of each face.
 FACES = {"inner": (0, 0), "outer": (0, 1), "north": (1, 0), "south": (1, 1), "west": (2, 0), "east": (2, 1)}
 MOST_CELLS = 16384  # along one direction
@@ -162,10 +163,16 @@ class Grid:
             checks.choice("velocity component", name, VELOCITY)
         return points_on(self._coordinates(name))
 
+    def _normal(self, name: str) -> int | None:
+        """The direction along which a field lies on faces; None for one at the cell centres."""
+        return VELOCITY.index(name) if name in VELOCITY else None
+
     def _coordinates(self, name: str) -> list[Array]:
         """The coordinates of a field along each direction. A periodic direction omits its last face."""
         return [
-            self.edges[d][: self.cells[d] + (not self._wraps(d))] if name == VELOCITY[d] else self.centres[d]
+            self.edges[d][: self.cells[d] + (not self._wraps(d))]
+            if d == self._normal(name)
+            else self.centres[d]
             for d in range(3)
         ]
 
@@ -210,6 +217,13 @@ class Grid:
             f"{axis}=({edges[0]:g}, {edges[-1]:g})" for axis, edges in zip(AXES, self.edges, strict=True)
         )
         return f"Grid({', '.join(spans)}, cells={self.cells}, periodic={self.periodic})"
+
+
+class MagneticGrid(Grid):
+    """The grid of a model with a magnetic field. Elsewhere "b_r" and the like are free to name scalars."""
+
+    def _normal(self, name: str) -> int | None:
+        return MAGNETIC.index(name) if name in MAGNETIC else super()._normal(name)
 
 
 def check_cells(cells: Any) -> tuple[int, int, int]:

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import checks
+from .coefficients import Coefficient, check_coefficient, reads_fields
 from .conditions import (
     Flux,
     NoSlip,
@@ -19,7 +20,8 @@ from .conditions import (
     check_conditions,
     on_every_face,
 )
-from .grid import AXES, VELOCITY, Grid
+from .grid import AXES, MAGNETIC, VELOCITY, Grid, MagneticGrid
+from .magnetic import Magnetic, check_magnetic
 from .points import ScalarField, VectorField
 from .sampling import check_field
 
@@ -35,19 +37,19 @@ class Scalar:
     It adds the force `-buoyancy * value * gravity`. Faces missing from `boundaries` let no flux through.
     """
 
-    diffusivity: float
+    diffusivity: Coefficient
     _: KW_ONLY
     boundaries: Mapping[str, ScalarCondition] | None = None
     buoyancy: float = 0.0
-    source: ScalarField | None = None
+    source: ScalarField | Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "diffusivity", checks.non_negative("diffusivity", self.diffusivity))
+        object.__setattr__(self, "diffusivity", check_coefficient("diffusivity", self.diffusivity))
         object.__setattr__(self, "buoyancy", checks.real("buoyancy", self.buoyancy))
         object.__setattr__(
             self, "boundaries", check_conditions("boundaries", self.boundaries, ScalarCondition)
         )
-        if self.source is not None:
+        if self.source is not None and not reads_fields(self.source):
             check_field("source", self.source, vector=False)
 
 
@@ -67,9 +69,16 @@ class Numerics:
     slowing: bool = True
     hold_angular_momentum: bool = False
     advection: str | None = None
+    tolerance: float | None = None
+    precision: str = "double"
 
     def __post_init__(self) -> None:
         checks.choice("scheme", self.scheme, SAFE_CFL)
+        checks.choice("precision", self.precision, ("double", "single"))
+        if self.tolerance is not None and not (
+            isinstance(self.tolerance, float) and self.tolerance == math.inf
+        ):
+            object.__setattr__(self, "tolerance", checks.positive("tolerance", self.tolerance))
         if self.advection is not None:
             checks.choice("advection", self.advection, ("narrow", "wide"))
         for name in ("cfl", "max_dt"):
@@ -84,7 +93,7 @@ class Problem:
     """The arguments of a model, checked, with a condition on every face."""
 
     grid: Grid
-    viscosity: float
+    viscosity: Coefficient
     boundaries: dict[str, VelocityCondition]
     scalars: dict[str, Scalar]
     scalar_boundaries: dict[str, dict[str, ScalarCondition]]
@@ -92,6 +101,15 @@ class Problem:
     rotation: Rotation | None
     forcing: VectorField | None
     numerics: Numerics
+    flow: str
+    magnetic: Magnetic | None
+
+    @property
+    def varying(self) -> bool:
+        """Whether a viscosity or a diffusivity is a function, or a forcing or a source reads the fields."""
+        coefficients = [self.viscosity, *(scalar.diffusivity for scalar in self.scalars.values())]
+        pushes = [self.forcing, *(scalar.source for scalar in self.scalars.values())]
+        return any(map(callable, coefficients)) or any(map(reads_fields, pushes))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -108,6 +126,8 @@ def check_problem(
     rotation: Any,
     forcing: Any,
     numerics: Any,
+    flow: Any,
+    magnetic: Any,
 ) -> Problem:
     """Check the arguments of `Model` alone and against each other."""
     grid = checks.instance("grid", grid, Grid)
@@ -136,15 +156,24 @@ def check_problem(
             if isinstance(condition, Flux) and not condition._is_zero and scalar.diffusivity == 0:
                 raise ValueError(f"the Flux of {name} on {face!r} needs a diffusivity above zero")
     for label, vector in (("gravity", gravity), ("forcing", forcing)):
-        if vector is not None:
+        if vector is not None and not (label == "forcing" and reads_fields(vector)):
             check_field(label, vector, vector=True)
     if callable(rotation):
         checks.takes_one_argument("rotation", rotation, "the time")
     elif rotation is not None:
         rotation = check_spin(rotation)
+    flow = checks.choice("flow", flow, ("inertial", "stokes", "frozen"))
+    if magnetic is not None:
+        magnetic = check_magnetic(magnetic, grid, walls, flow)
+        grid = MagneticGrid(grid.edges, grid.periodic)
+        for name in scalars:
+            if name in (*MAGNETIC, "b_x", "b_y", "b_z", "magnetic", "current") or name.startswith("current_"):
+                raise ValueError(f"scalars: {name!r} cannot name a scalar in a model with a magnetic field")
+    elif isinstance(grid, MagneticGrid):
+        grid = Grid(grid.edges, grid.periodic)
     return Problem(
         grid,
-        checks.non_negative("viscosity", viscosity),
+        check_coefficient("viscosity", viscosity),
         walls,
         scalars,
         {
@@ -155,6 +184,8 @@ def check_problem(
         rotation,
         forcing,
         Numerics() if numerics is None else checks.instance("numerics", numerics, Numerics),
+        flow,
+        magnetic,
     )
 
 

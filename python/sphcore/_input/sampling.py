@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from . import checks
 from .checks import Array
-from .grid import FACES, VELOCITY, Grid
+from .grid import FACES, Grid
 from .points import Points, Spherical, points_on, unit_vector
 
 _CHUNK = 1 << 18  # points per call of a user's function, so that its temporaries stay small
@@ -76,7 +76,7 @@ class Sampler:
     ) -> None:
         self.unsteady = False
         self._label, self._field = label, field
-        self._direction = VELOCITY.index(name) if name in VELOCITY else None
+        self._direction = grid._normal(name)
         self._coordinates = grid._coordinates(name)
         self._indices = [_proper_indices(grid, name, d, stored[d]) for d in range(3)]
         if face is not None:
@@ -158,7 +158,7 @@ def _broadcasts(shape: tuple[int, ...], onto: tuple[int, ...]) -> bool:
 
 def _proper_indices(grid: Grid, name: str, direction: int, stored: range) -> NDArray[np.intp]:
     """For each stored index, the index into the field's own coordinates of the point that stands for it."""
-    cells, on_faces = grid.cells[direction], name == VELOCITY[direction]
+    cells, on_faces = grid.cells[direction], direction == grid._normal(name)
     indices: NDArray[np.intp] = np.array(stored) - (not on_faces)
     if grid._wraps(direction):
         return indices % cells

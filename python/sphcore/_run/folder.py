@@ -29,8 +29,8 @@ class Folder:
         self.checkpoint, self._series = path / "checkpoint.h5", path / "series.csv"
         self._snapshots, self._settings = path / "snapshots", path / "settings.json"
         self.token = ""
-        self._solver = model._solver
-        self._world = self._solver.engine.world
+        self._flow = model._flow
+        self._world = self._flow.world
         self._series_size = -1
 
     def _on_first_rank(self, action: Callable[[], object]) -> None:
@@ -135,15 +135,15 @@ class Folder:
 
     def write_snapshot(self, ledger: Ledger) -> None:
         """Write the next snapshot."""
-        checkpoint.require_finite(self._solver)
+        self._flow.require_finite()
         self._on_first_rank(lambda: self._snapshots.mkdir(exist_ok=True))
         name = _SNAPSHOTS.replace("*", f"{ledger.snapshots:06d}")
-        write_snapshot(self._solver, self._snapshots / name, self.settings)
+        write_snapshot(self._flow, self._snapshots / name, self.settings)
         ledger.snapshots, ledger.snapshot_time = ledger.snapshots + 1, self.model.time
 
     def write_checkpoint(self, ledger: Ledger) -> None:
         """Replace the checkpoint, then remove the forks that only older ones refer to."""
-        self.token = checkpoint.save(self._solver, self.checkpoint, self.settings, ledger.write)
+        self.token = checkpoint.save(self._flow, self.checkpoint, self.settings, ledger.write)
 
         def prune() -> None:
             for path in self.path.glob(_FORKS):
@@ -155,5 +155,5 @@ class Folder:
     def write_fork(self, ledger: Ledger, until: float) -> None:
         """Keep the state from which a longer run would go on otherwise than the run to `until` does."""
         name = _FORKS.replace("*", self._world.gather(uuid.uuid4().hex[:8])[0])
-        checkpoint.save(self._solver, self.path / name, self.settings, ledger.write)
+        checkpoint.save(self._flow, self.path / name, self.settings, ledger.write)
         ledger.fork, ledger.fork_until = name, until

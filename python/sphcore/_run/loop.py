@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from .._model import Model
-from .._solver.solver import InstabilityError
+from .._solver.errors import InstabilityError
 from .folder import Folder
 from .ledger import Ledger
 from .progress import Progress
@@ -55,21 +55,21 @@ class Loop:
     def run(self) -> str:
         """Step to the end. Return the reason for stopping short of it, or nothing."""
         model, until = self.model, self.plan.until
-        solver, schedule = model._solver, Schedule(self.plan.intervals, until)
+        flow, schedule = model._flow, Schedule(self.plan.intervals, until)
         scheduled = bool(self.plan.intervals)
         unsaved, checkpoint_due, stop = not self.ledger.rows, False, ""
         if unsaved:
             self._open()
         self.progress.update(partial(measure, model))
         while model.time < until and not stop:
-            step = schedule.next_step(solver)
+            step = schedule.next_step(flow)
             self._require_headway(step)
             if checkpoint_due:  # only now is it known that the state is one to go on from
                 self._checkpoint()
             if step.landing and self.folder is not None and self.ledger.fork is None:
                 self.folder.write_fork(self.ledger, until)
             before, unsaved = model.time, True
-            solver.step(step.dt, step.end)
+            flow.step(step.dt, step.end)
             if scheduled or model.steps % _STRIDE == 0:
                 self._serve(before)
             stop, checkpoint_due, show = self.watch.look(self.progress.due)
@@ -108,7 +108,7 @@ class Loop:
 
     def _call(self, calls: list[Every]) -> None:
         for call in calls:
-            call_on_all_ranks(self.model._solver.engine.world, partial(call.function, self.model))
+            call_on_all_ranks(self.model._flow.world, partial(call.function, self.model))
 
     def _close(self) -> bool:
         """A record and a snapshot at the end, unless they are there. Return whether any was added."""
@@ -133,13 +133,13 @@ class Loop:
                 self.folder.write_checkpoint(self.ledger)
 
     def _require_headway(self, step: Step) -> None:
-        solver, ledger = self.model._solver, self.ledger
-        longest = min(max(ledger.longest_step, step.safe), solver.problem.numerics.max_dt or math.inf)
+        flow, ledger = self.model._flow, self.ledger
+        longest = min(max(ledger.longest_step, step.safe), flow.problem.numerics.max_dt or math.inf)
         ledger.longest_step = longest
-        recovering = step.safe > 1.5 * solver.clock.last_dt  # as AB2 does after a short step
+        recovering = step.safe > 1.5 * flow.clock.last_dt  # as AB2 does after a short step
         left = (self.plan.until - self.model.time) / step.safe
         if step.safe < _COLLAPSED * longest and left > _HOPELESS and not recovering:
             raise InstabilityError(
-                f"the time step has collapsed from {longest:.3g} to {step.safe:.3g} {solver.trouble_spot()}; "
+                f"the time step has collapsed from {longest:.3g} to {step.safe:.3g} {flow.trouble_spot()}; "
                 "use a smaller cfl or more cells, or, if the flow really needs such steps, set max_dt"
             )

@@ -26,14 +26,14 @@ def start(folder: Folder, until: float, say: Callable[[str], None]) -> Ledger:
             raise too_early(until, model.time)
         folder.write_checkpoint(Ledger())
         return Ledger()
-    with inspect(model._solver, folder.checkpoint) as stored:
+    with inspect(model._flow, folder.checkpoint) as stored:
         ledger, settings = _read_run(folder, stored)
         kinship = model._lineage.kinship(stored.token, model.steps)
         _require_same_run(folder, stored, kinship, settings)
         if ledger is None:
             folder.require_no_results()
         if kinship in (Kinship.STRANGER, Kinship.FAILED):
-            load(model._solver, stored)
+            load(model._flow, stored)
             model._lineage = Lineage()
             say(f"resuming from {stored.path} at t = {model.time:.6g}, step {model.steps}")
     folder.token, folder.settings = stored.token, folder.settings or settings
@@ -57,7 +57,7 @@ def too_early(until: float, time: float) -> ValueError:
 
 
 def _read_run(folder: Folder, stored: Stored) -> tuple[Ledger | None, dict[str, Any]]:
-    with folder.model._solver.engine.world.together(), hdf5.blaming(stored.path):
+    with folder.model._flow.world.together(), hdf5.blaming(stored.path):
         if not stored.token:
             raise hdf5.BadFileError(f"{stored.path} is a snapshot, not a checkpoint")
         return Ledger.read(stored.file), json.loads(stored.file.attrs["settings"])
@@ -85,7 +85,7 @@ def _require_same_run(folder: Folder, stored: Stored, kinship: Kinship, settings
 
 def _undo_ending(folder: Folder, ledger: Ledger, until: float) -> Ledger:
     """Take back what was done only to end at an earlier time, so that the run goes on as a straight one."""
-    solver = folder.model._solver
+    flow = folder.model._flow
     if ledger.closing_row:
         ledger.rows.pop()
         ledger.closing_row = False
@@ -94,10 +94,10 @@ def _undo_ending(folder: Folder, ledger: Ledger, until: float) -> Ledger:
     path, ledger.fork = folder.path / Path(ledger.fork).name, None
     if not folder.holds(path):
         return ledger
-    with inspect(solver, path) as stored:
+    with inspect(flow, path) as stored:
         earlier, _ = _read_run(folder, stored)
         if earlier is None or not stored.exact:
             return ledger
-        load(solver, stored)
+        load(flow, stored)
     earlier.snapshots, earlier.snapshot_time = ledger.snapshots, ledger.snapshot_time
     return earlier

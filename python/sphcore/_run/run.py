@@ -16,8 +16,8 @@ from .._files.lineage import Kinship
 from .._files.snapshot import grid_extent
 from .._input import checks
 from .._input.checks import Array
-from .._model import Model, solver_of
-from .._solver.solver import InstabilityError
+from .._model import Model, flow_of
+from .._solver.errors import InstabilityError
 from . import resume
 from .folder import Folder
 from .ledger import Ledger
@@ -80,7 +80,7 @@ def run(
         progress: whether to show a bar on a terminal, or plain lines elsewhere
         settings: plain data to keep with the output; a folder that has other values for them is refused
     """
-    world = solver_of(model).engine.world
+    world = flow_of(model).world
     until = checks.real("until", until)
     plan = Plan(
         until,
@@ -181,7 +181,7 @@ def _plain(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _description(folder: Folder, plan: Plan) -> dict[str, Any]:
     """The content of settings.json."""
-    problem = folder.model._solver.problem
+    problem = folder.model._flow.problem
     scalars = {
         name: {"diffusivity": scalar.diffusivity, "buoyancy": scalar.buoyancy}
         for name, scalar in problem.scalars.items()

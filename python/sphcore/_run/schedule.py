@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .._input import checks
 from .._model import Model
-from .._solver.solver import Solver
+from .._solver.flow import Flow
 
 _ROUNDING = 1e-9  # of an interval or a step
 _SLIVER = 1e-3  # of a step: times closer than this are served together, at the later one
@@ -53,15 +53,15 @@ class Schedule:
         self._intervals = {interval: Decimal(repr(interval)) for interval in intervals}
         self._until = until
 
-    def next_step(self, solver: Solver) -> Step:
+    def next_step(self, flow: Flow) -> Step:
         """The largest safe step that goes a whole number of times into the way to the next appointment."""
-        time, until = solver.clock.time, self._until
-        safe = solver.safe_step(0.0)
+        time, until = flow.clock.time, self._until
+        safe = flow.safe_step(0.0)
         goal, slack = self._next_appointment(time, safe) if self._intervals else (math.inf, 0.0)
         landing = goal != until and goal > until - slack and until - time <= _LANDING_STEPS * safe
         goal = until if landing else goal
-        if solver.walls.unsteady or solver.forces.unsteady:
-            safe = solver.safe_step(min(safe, goal - time))
+        if flow.unsteady:
+            safe = flow.safe_step(min(safe, goal - time))
         if math.isinf(goal):
             return Step(safe, None, safe, landing)
         steps = max(1, math.ceil((goal - time) / safe - _ROUNDING))

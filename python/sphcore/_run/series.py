@@ -9,7 +9,7 @@ import numpy as np
 from .._diagnostics.integrals import heated_scalars, nusselt
 from .._files.atomic import check_path
 from .._input.checks import Array
-from .._model import Model, solver_of
+from .._model import Model, flow_of
 
 CLOCK_COLUMNS = ("time", "step", "dt")
 _MOTION_COLUMNS = ("kinetic_energy", "angular_momentum_x", "angular_momentum_y", "angular_momentum_z")
@@ -17,16 +17,16 @@ _MOTION_COLUMNS = ("kinetic_energy", "angular_momentum_x", "angular_momentum_y",
 
 def measure(model: Model) -> dict[str, float]:
     """One record, without the quantities that do not apply."""
-    solver, grid = solver_of(model), model.grid
-    motion = solver.engine.integrate("motion").sum(axis=0).tolist()
-    clock = [model.time, model.steps, solver.clock.last_dt]
+    flow, grid = flow_of(model), model.grid
+    motion = flow.integrate("motion").sum(axis=0).tolist()
+    clock = [model.time, model.steps, flow.clock.last_dt]
     record = dict(zip(CLOCK_COLUMNS + _MOTION_COLUMNS, clock + motion, strict=True))
     if heated_scalars(model):
         try:
             numbers = nusselt(model)._asdict()
             record |= {f"nusselt_{kind}": value for kind, value in numbers.items() if not math.isnan(value)}
         except ValueError:  # the two walls have the same value, perhaps only for now
-            if solver.walls.unsteady:
+            if flow.unsteady:
                 record |= {"nusselt_inner": math.nan, "nusselt_outer": math.nan}
     if model.viscosity > 0:
         volume = grid.volumes[:, :, 0].sum() * grid.cells[2]

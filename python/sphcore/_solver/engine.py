@@ -3,24 +3,39 @@
 import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._input.checks import Array
+from .._input.coefficients import uniform
 from .._input.conditions import Flux, NoSlip, Open, Outflow, StressFree, Value, Velocity
-from .._input.grid import FACES, VELOCITY, Grid
+from .._input.grid import FACES, Grid
 from .._input.problem import Problem
 from .exchange import Exchange
-from .extension import core, routine_addresses, serial_blas
+from .extension import binding, routine_addresses, serial_blas
 from .layout import aligned_zeros, check_memory, deal
 from .world import world
 
-# The codes of sph_boundaries, sph_mesh and sph_integrals.
-_KINDS = {NoSlip: 1, Velocity: 1, Value: 1, Flux: 2, StressFree: 3, Outflow: 4, Open: 5}
-_BOUNDED, _PERIODIC, _SINGULAR = range(3)
-_QUANTITIES = {"motion": 1, "divergence": 2, "strain": 3}
+_KINDS = {
+    NoSlip: "fixed_value",
+    Velocity: "fixed_value",
+    Value: "fixed_value",
+    Flux: "fixed_flux",
+    StressFree: "stress_free",
+    Outflow: "outflow",
+    Open: "traction_free",
+}
+_MESSAGES = {
+    "predict": "collect_reports",
+    "join slabs": "return_reports",
+    "advance": "to_modes",
+    "diverge": "to_modes",
+    "pressure": "to_layers",
+    "halos": "halos",
+}
 AT_REST = np.zeros(3)
+Phase: TypeAlias = tuple[str, Callable[[], None]]
 
 
 class Weights(NamedTuple):
@@ -31,6 +46,17 @@ class Weights(NamedTuple):
     alpha: float = 0.0
     implicit: float = 0.0
     remember: bool = False
+
+
+class Stage(NamedTuple):
+    """One stage. It starts when the share `begun` of a step of length `dt` is done."""
+
+    weights: Weights
+    walls_move: bool
+    spin: Array = AT_REST
+    spin_rate: Array = AT_REST
+    dt: float = 0.0
+    begun: float = 0.0
 
 
 class Engine:
@@ -44,6 +70,10 @@ class Engine:
     def __init__(self, problem: Problem) -> None:
         self.grid = problem.grid
         self.names = problem.names
+        self.binding = binding(problem.numerics.precision)
+        self.core = self.binding.core
+        self.dtype = np.dtype(np.float32 if problem.numerics.precision == "single" else np.float64)
+        self.reference = np.zeros(len(self.names) - 1)  # the value of each field that has no buoyancy
         self.world = world()
         self.layout = deal(self.grid, self.world)
         self.layers = self.layout.layers(self.world.rank)
@@ -51,33 +81,36 @@ class Engine:
             check_memory(self.grid, len(self.names) - 1, self.layout, self.world)
             self._create(problem)
             self._allocate()
-        self._body_fields: dict[tuple[bool, int], Array | None] = {}
+        self._body_fields: dict[tuple[str, int], Array | None] = {}
         self._rates = np.zeros((len(self.layers), 2))
         self.exchange: Exchange | None = None
         if self.world.size > 1:
             self.exchange = Exchange(
                 self.world, self.layout, self.fields, self._reports, self._outbox, self._modal
             )
-        self.phases = self._list_phases()
-        self.close_boundaries = self.phases[-1][1]
+        solving, closing = ("pressure", "correct"), ("halos", "boundaries")
+        self.phases = self._list_phases("predict", "join slabs", "advance", *solving, *closing)
+        self._predicting = self._list_phases("predict", "join slabs", "settle")
+        self._projecting = self._list_phases("halos", "diverge", *solving, *closing)
+        self._closing = self._list_phases(*closing)
 
     def _create(self, problem: Problem) -> None:
         grid, layout, scalars = self.grid, self.layout, problem.scalars.values()
-        ends = [[_end(grid, direction, side) for direction in range(3)] for side in range(2)]
+        ends = [[self.code(_end(grid, direction, side)) for direction in range(3)] for side in range(2)]
         conditions: list[dict[str, Any]] = [*[problem.boundaries] * 3, *problem.scalar_boundaries.values()]
         kinds = np.zeros((2, 3, len(conditions)), dtype=np.int32)
         for field, on_faces in enumerate(conditions):
             for face, condition in on_faces.items():
                 code = next(code for kind, code in _KINDS.items() if isinstance(condition, kind))
-                kinds[FACES[face][1], FACES[face][0], field] = code
+                kinds[FACES[face][1], FACES[face][0], field] = self.code(code)
         with serial_blas():
-            self._handle, status = core.create(
+            self.handle, status = self.core.create(
                 *grid.edges[:2],
                 grid.edges[2][[0, -1]],
                 grid.cells[2],
                 ends,
                 kinds,
-                [problem.viscosity] * 3 + [scalar.diffusivity for scalar in scalars],
+                [uniform(problem.viscosity)] * 3 + [uniform(scalar.diffusivity) for scalar in scalars],
                 [0.0] * 3 + [scalar.buoyancy for scalar in scalars],
                 problem.numerics.slowing,
                 problem.numerics.advection == "wide",
@@ -86,7 +119,7 @@ class Engine:
                 [layout.rank_slabs[layout.rank] + 1, layout.rank_slabs[layout.rank + 1], layout.rank + 1],
                 routine_addresses(),
             )
-        weakref.finalize(self, core.destroy, self._handle).atexit = False
+        weakref.finalize(self, self.core.destroy, self.handle).atexit = False
         if status:
             raise ValueError(
                 "grid: its colatitudes are spaced too unevenly for the pressure solver's eigenvectors"
@@ -94,7 +127,7 @@ class Engine:
 
     def _allocate(self) -> None:
         nr, nc, _ = self.grid.cells
-        ld, rows = core.padding(self._handle)
+        ld, rows = self.core.padding(self.handle)
         evolving, ranks, rank = len(self.names) - 1, self.world.size, self.world.rank
         shape = (len(self.layers) + 2, nc + 2, ld)
         self.fields = aligned_zeros(evolving + 1, *shape, lead=1)
@@ -106,7 +139,7 @@ class Engine:
         self._outbox = aligned_zeros(rows * (sum(modes) - modes[rank]) * (len(self.layers) + 1))
         self._modal = aligned_zeros(nr + 1, modes[rank], rows)
         lent = (self.fields, self.history, self._reports, self._outbox, self._modal)
-        core.lend(self._handle, np.transpose([_block(array) for array in lent]))
+        self.core.lend(self.handle, np.transpose([_block(array) for array in lent]))
         # For each face that this rank touches: (field, r, colat, lon), one point thick.
         self.boundary_data: dict[str, Array] = {}
         for face in self.grid.faces:
@@ -114,28 +147,28 @@ class Engine:
             if direction > 0 or (self.layers.stop == nr if side else self.layers.start == 0):
                 extents = [1 if d == direction else len(stored) for d, stored in enumerate(self.stored)]
                 self.boundary_data[face] = np.zeros((evolving, *extents))
-                core.lend_boundary(self._handle, side + 1, direction + 1, _block(self.boundary_data[face]))
+                self.core.lend_boundary(
+                    self.handle, side + 1, direction + 1, _block(self.boundary_data[face])
+                )
 
-    def _list_phases(self) -> list[tuple[str, Callable[[], None]]]:
-        predict, advance, solve, correct, close = (
-            partial(core.run_phase, self._handle, n) for n in range(1, 6)
-        )
-        exchange = self.exchange
+    def _list_phases(self, *names: str) -> list[Phase]:
+        """The phases of these names, each with the messages that must follow it."""
+        exchange, phases = self.exchange, list[Phase]()
         reports = self._reports if exchange is None else exchange.joint_reports
-        phases: list[tuple[str, Callable[[], None] | None]] = [
-            ("predict", predict),
-            ("messages", exchange.collect_reports if exchange else None),
-            ("join slabs", partial(core.join_slabs, self._handle, reports.T)),
-            ("messages", exchange.return_reports if exchange else None),
-            ("advance", advance),
-            ("messages", exchange.to_modes if exchange else None),
-            ("pressure", solve),
-            ("messages", exchange.to_layers if exchange else None),
-            ("correct", correct),
-            ("messages", exchange.halos if exchange else None),
-            ("boundaries", close),
-        ]
-        return [(name, phase) for name, phase in phases if phase is not None]
+        for name in names:
+            if name == "join slabs":
+                phases.append((name, partial(self.core.join_slabs, self.handle, reports.T)))
+            elif name != "halos":
+                phases.append((name, partial(self.core.run_phase, self.handle, name)))
+            if exchange is not None and name in _MESSAGES:
+                phases.append(("messages", getattr(exchange, _MESSAGES[name])))
+        return phases
+
+    def code(self, name: str) -> int:
+        """The number by which the core knows an end, a condition, a body field or an integral."""
+        code = int(self.core.code_of(name))
+        assert code >= 0, name
+        return code
 
     @property
     def stored(self) -> tuple[range, range, range]:
@@ -150,68 +183,113 @@ class Engine:
 
     def owned(self, name: str) -> Array:
         """A view of this rank's share of a field, on the field's own points. Shares do not overlap."""
+        return self.padded(name)[self.own_points(name)]
+
+    def own_points(self, name: str) -> tuple[slice, ...]:
+        """Where that share lies in a padded field."""
         index = [slice(1, -1)] * 3
-        if name in VELOCITY:
-            direction = VELOCITY.index(name)
+        if (direction := self.grid._normal(name)) is not None:
             shared = direction == 0 and self.layers.start > 0
             index[direction] = slice(int(shared), -2 if self.grid._wraps(direction) else -1)
-        return self.padded(name)[tuple(index)]
+        return tuple(index)
 
     def plane(self, name: str, face: str, depth: int = 0) -> Array:
         """A view of `padded`, one point thick, `depth` points inside the ghost or the boundary face."""
-        direction, side = FACES[face]
-        values = self.padded(name)
-        at = values.shape[direction] - 1 - (name == VELOCITY[direction]) - depth if side else depth
-        return values[(slice(None),) * direction + (slice(at, at + 1),)]
+        return self.padded(name)[self.plane_points(name, face, depth)]
 
-    def lend_body_field(self, gravity: bool, field: int, values: Array | None) -> None:
-        """Set a component of gravity, or the forcing of a field, from (layers, colat, lon or 1) values."""
-        self._body_fields[gravity, field] = values
-        core.lend_body_field(
-            self._handle, gravity, field + 1, _block(self._rates[:0] if values is None else values)
+    def plane_points(self, name: str, face: str, depth: int) -> tuple[slice, ...]:
+        """Where that plane lies in a padded field."""
+        direction, side = FACES[face]
+        at = (
+            len(self.stored[direction]) - 1 - (direction == self.grid._normal(name)) - depth
+            if side
+            else depth
         )
+        return (slice(None),) * direction + (slice(at, at + 1),)
+
+    def lend_body_field(self, role: str, field: int, values: Array | None) -> None:
+        """Set a component of "gravity", or the "forcing" or "applied" force of a field; None is zero.
+
+        The values are (layers, colat, lon or 1), at the indices `stored` without the first and the last.
+        """
+        if values is not None:
+            values = np.ascontiguousarray(values, self.dtype)
+        self._body_fields[role, field] = values
+        self.core.lend_body_field(
+            self.handle, self.code(role), field + 1, _block(self._rates[:0] if values is None else values)
+        )
+
+    def body_field(self, role: str, field: int) -> Array | None:
+        """What was last lent."""
+        return self._body_fields.get((role, field))
 
     def convect_outflows(self, dt: float, mean_speed: float) -> None:
         """Write the boundary data of the outflow faces for a time `dt` ahead."""
-        core.outflows(self._handle, dt, mean_speed)
+        self.core.outflows(self.handle, dt, mean_speed)
 
-    def stage(
-        self, weights: Weights, walls_move: bool, spin: Array = AT_REST, spin_rate: Array = AT_REST
-    ) -> None:
-        """Run one stage, toward the boundary data now in place."""
-        core.begin(self._handle, *weights, spin, spin_rate, walls_move)
-        for _, phase in self.phases:
-            phase()
+    def begin(self, stage: Stage, inertia: bool = True) -> None:
+        """Ready the phases for a stage. Without `inertia`, the predictor leaves the velocity alone."""
+        self.core.configure(self.handle, inertia, self.reference)
+        self.core.begin(self.handle, *stage.weights, stage.spin, stage.spin_rate, stage.walls_move)
+
+    def stage(self, stage: Stage) -> None:
+        """Run one whole stage, toward the boundary data now in place."""
+        self.begin(stage)
+        _run(self.phases)
+
+    def carry(self, stage: Stage) -> None:
+        """Run one stage for the scalars alone."""
+        self.begin(stage, inertia=False)
+        if len(self.names) > 4:
+            self.predict()
+            self.close()
+
+    def predict(self) -> None:
+        """After `begin`: add all terms but the projection. Boundary faces, halos and ghosts stay behind."""
+        _run(self._predicting)
+
+    def project(self) -> None:
+        """After `predict`: set the boundary faces, remove the divergence, update p, and `close`."""
+        _run(self._projecting)
+
+    def close(self) -> None:
+        """Fill the halos and the ghosts beyond every face."""
+        _run(self._closing)
 
     def add_rotation(self, spin: Array) -> None:
         """Add a rigid rotation to the velocity."""
-        core.rotate(self._handle, spin)
-        self.close_boundaries()
+        self.core.rotate(self.handle, spin)
+        self.core.run_phase(self.handle, "boundaries")
 
     def rates(self) -> Array:
         """For each own layer: the rate at which cells are crossed, and the gradient of buoyancy."""
-        core.rates(self._handle, self._rates.T)
+        self.core.rates(self.handle, self._rates.T)
         return self._rates
 
     def wall_rate(self) -> float:
         """The rate at which the prescribed boundary velocities cross this rank's cells."""
-        return float(core.boundary_rate(self._handle))
+        return float(self.core.boundary_rate(self.handle))
 
     def integrate(self, quantity: str) -> Array:
         """Four numbers for each layer of the whole grid, of "motion", "divergence" or "strain"."""
-        return self.world.join(core.integrate(self._handle, _QUANTITIES[quantity], len(self.layers)).T)
+        return self.world.join(self.core.integrate(self.handle, self.code(quantity), len(self.layers)).T)
 
     def squared_gradient(self, scalar: str) -> Array:
         """The integral of a scalar's squared gradient over each layer of the whole grid."""
         return self.world.join(
-            core.integrate(self._handle, self.names.index(scalar) + 1, len(self.layers))[0]
+            self.core.integrate(self.handle, self.names.index(scalar) + 1, len(self.layers))[0]
         )
 
 
-def _end(grid: Grid, direction: int, side: int) -> int:
+def _end(grid: Grid, direction: int, side: int) -> str:
     if grid._wraps(direction):
-        return _PERIODIC
-    return _SINGULAR if grid._is_singular(direction, side) else _BOUNDED
+        return "periodic"
+    return "singular" if grid._is_singular(direction, side) else "bounded"
+
+
+def _run(phases: list[Phase]) -> None:
+    for _, phase in phases:
+        phase()
 
 
 def _block(array: Array) -> tuple[int, int]:

@@ -46,6 +46,17 @@ core: Any = importlib.import_module(f"sphcore._core_{BUILD}").core
 
 
 @cache
+def binding(precision: str) -> Any:
+    """The compiled module of one precision. Its attributes are the modules of fortran/binding."""
+    name = f"sphcore._core_{BUILD}" + ("_single" if precision == "single" else "")
+    if importlib.util.find_spec(name) is None:
+        raise ValueError(
+            f"precision: this installation of sphcore was compiled without {precision} precision"
+        )
+    return importlib.import_module(name)
+
+
+@cache
 def routine_addresses() -> tuple[int, int]:
     """Where SciPy keeps dgemm and dsyev."""
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))

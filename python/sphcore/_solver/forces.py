@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._input.checks import Array
+from .._input.coefficients import reads_fields
 from .._input.grid import VELOCITY
 from .._input.problem import Problem, check_spin
 from .._input.sampling import Sampler
@@ -26,7 +27,7 @@ class Forces:
         self._samplers = {
             (gravity, engine.names.index(name)): Sampler(label, field, grid, name, inner)
             for gravity, name, label, field in given
-            if field is not None
+            if field is not None and not reads_fields(field)
         }
         # The largest size in each of this rank's layers, by component or by field.
         self.gravity = np.zeros((3, len(engine.layers)))
@@ -60,7 +61,9 @@ class Forces:
                 values = sampler.compact(time)
                 sizes = np.maximum(values.max(axis=(1, 2)), -values.min(axis=(1, 2)))
                 (self.gravity if gravity else self.forcing)[field] = sizes
-                self._engine.lend_body_field(gravity, field, values if sizes.any() else None)
+                self._engine.lend_body_field(
+                    "gravity" if gravity else "forcing", field, values if sizes.any() else None
+                )
                 if gravity and self.radial_gravity is not None:
                     if field == 0 and np.ptp(values, axis=(1, 2)).max() <= 1e-13 * sizes.max():
                         self.radial_gravity = values[:, 0, 0].copy()

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.checks import Array
+from .._input.coefficients import reads_fields, uniform
 from .._input.conditions import Flux, Velocity
 from .._input.grid import VELOCITY
 from .._input.problem import Problem, check_spin
@@ -37,9 +38,8 @@ class Lookahead:
         for name, scalar in problem.scalars.items():
             self._watch(f"the source of {name}", scalar.source, (name,))
             for face, condition in problem.scalar_boundaries[name].items():
-                reach = (
-                    spacing / scalar.diffusivity if isinstance(condition, Flux) and scalar.diffusivity else 1
-                )
+                diffusivity = uniform(scalar.diffusivity)
+                reach = spacing / diffusivity if isinstance(condition, Flux) and diffusivity else 1
                 self._watch(f"{name} on {face!r}", condition.f, (name,), face, abs(scalar.buoyancy) * reach)
         if callable(rotation := problem.rotation):
             self._inputs.append(_Input(lambda time: np.append(check_spin(rotation(time)), 0), 0.0))
@@ -47,7 +47,7 @@ class Lookahead:
     def _watch(
         self, label: str, field: Any, names: tuple[str, ...], face: str | None = None, lift: float = 0
     ) -> None:
-        if field is None:
+        if field is None or reads_fields(field):
             return
         stored = [range(1, n + 1, -(-n // (_ON_FACE if face else _IN_VOLUME))) for n in self._grid.cells]
         samplers = [Sampler(label, field, self._grid, name, stored, face) for name in names]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.checks import Array, describe
-from .._input.grid import VELOCITY, Grid
+from .._input.grid import Grid
 from .engine import Engine
 
 _SLACK = 2e-7  # points that single-precision rounding has put just outside a face count as on it
@@ -48,9 +48,10 @@ class Interpolator:
     serves. Where there is neither, as for the pressure, the last two points are extrapolated.
     """
 
-    def __init__(self, engine: Engine, name: str) -> None:
+    def __init__(self, engine: Engine, name: str, padded: Array) -> None:
         self._engine, self._name, self._grid = engine, name, engine.grid
-        self._values = engine.padded(name)
+        self._values = padded
+        self._normal = engine.grid._normal(name)
         self._poles_mirror = self._grid._copies > 0
         whole_colat = self._grid._is_singular(1, 0) and self._grid._is_singular(1, 1)
         self._mirrors = (self._poles_mirror and whole_colat, self._poles_mirror, False)
@@ -74,16 +75,16 @@ class Interpolator:
 
     def _sign(self) -> float:
         """East points the other way at a mirror point."""
-        return -1.0 if self._name == VELOCITY[2] else 1.0
+        return -1.0 if self._normal == 2 else 1.0
 
     def _mirrored(self, direction: int, side: int) -> bool:
-        on_faces = self._name == VELOCITY[direction]
+        on_faces = self._normal == direction
         return self._grid._is_singular(direction, side) and self._mirrors[direction] and not on_faces
 
     def _bracket(self, direction: int, position: Array) -> tuple[NDArray[np.intp], Array]:
         """The stored index of the point before `position`, and the weight of the point after it."""
         grid, edges = self._grid, self._grid.edges[direction]
-        if self._name == VELOCITY[direction]:
+        if self._normal == direction:
             nodes, ghosts = edges, [True, True]
         else:
             centres = grid.centres[direction]

@@ -1,7 +1,6 @@
 """Advances a problem in time."""
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,19 +8,18 @@ import numpy as np
 from .._input.checks import Array
 from .._input.grid import VELOCITY
 from .._input.problem import Problem
-from .engine import AT_REST, Engine, Weights
+from .engine import AT_REST, Engine, Stage, Weights
+from .errors import InstabilityError
 from .extension import serial_blas
 from .forces import Forces
+from .part import Fills, Memory
+from .parts import Parts
 from .spin_hold import SpinHold
 from .step_size import StepSize
 from .walls import Walls
 
 # gamma, rho, and the share of the step done at the end of each stage
 _RK3 = ((8 / 15, 0.0, 8 / 15), (5 / 12, -17 / 60, 2 / 3), (3 / 4, -5 / 12, 1.0))
-
-
-class InstabilityError(RuntimeError):
-    """The run has blown up: a field is no longer finite, or the time step has collapsed."""
 
 
 @dataclass
@@ -35,7 +33,7 @@ class Clock:
 
 
 class Solver:
-    """A problem, its fields and its clock."""
+    """A problem, its fields and its clock. `revision` counts the changes of the fields, for caches."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -43,31 +41,41 @@ class Solver:
         self.walls = Walls(problem, self.engine)
         self.forces = Forces(problem, self.engine)
         self.clock = Clock()
-        self._step_size = StepSize(problem, self.engine, self.walls, self.forces)
+        self.revision = 0
+        self.step_share = 1.0
+        self._rates: Array | None = None
+        self._interrupted = False
+        self.parts = Parts()
+        with serial_blas():
+            self.parts.build(self)
+        self._step_size = StepSize(problem, self.engine, self.walls, self.forces, self.parts)
         self._hold = (
             SpinHold(problem, self.engine, self.forces) if problem.numerics.hold_angular_momentum else None
         )
-        self._rates: Array | None = None
-        self._interrupted = False
         self.assign({})
 
-    def assign(self, fills: Mapping[str, Callable[[Array], None]]) -> None:
-        """Replace fields, project the velocity and find its pressure.
+    def _changed(self) -> None:
+        self._rates = None
+        self.revision += 1
 
-        Each fill writes a field at the indices `engine.stored`. If one raises, the fields stay as they were.
-        """
+    def assign(self, fills: Fills) -> None:
+        """Replace fields, project the velocity and find its pressure. If a fill raises, nothing changes."""
         engine = self.engine
         spare = {
-            name: engine.history[engine.names.index(name), :, :, : len(engine.stored[2])] for name in fills
+            name: engine.history[engine.names.index(name), :, :, : len(engine.stored[2])]
+            for name in fills
+            if name in engine.names
         }
         self.clock.last_dt = 0.0  # the history serves as scratch, so AB2 starts afresh
         try:
             with engine.world.together():
-                for name, fill in fills.items():
-                    fill(spare[name])
+                for name, values in spare.items():
+                    fills[name](values)
                 for name in engine.names[:-1]:
                     if name not in fills and not math.isfinite(engine.padded(name).sum()):
                         raise ValueError(f"{name} is not finite since the blow-up; set it too")
+            for part in self.parts:
+                part.sample(fills)
             self.walls.load(self.clock.time)
             for name, values in spare.items():
                 engine.fields[engine.names.index(name)] = 0
@@ -81,16 +89,62 @@ class Solver:
             # The second projection removes the rounding errors of the first, whose potential may be large.
             for _ in range(2):
                 self.walls.load(self.clock.time)
-                engine.stage(Weights(), self.walls.move)
-            self.resume()
-            self._find_pressure()
+                engine.stage(Stage(Weights(), self.walls.move))
+            self._interrupted = False
+            for part in self.parts:
+                self._changed()
+                part.assign()
+            self._changed()
+            if self.problem.flow == "inertial":
+                self._find_pressure()
         if self._hold is not None:
             self.clock.held_momentum = self._hold.measure(self.clock.time)
 
-    def resume(self) -> None:
+    def memory(self) -> Memory:
+        """What the next step depends on, beside the fields, the clock and AB2's history."""
+        whole = Memory()
+        with serial_blas():
+            for each in (part.memory() for part in self.parts):
+                whole.layered |= each.layered
+                whole.numbers |= each.numbers
+        return whole
+
+    def resume(self, memory: Memory) -> None:
         """Take the engine's fields and the clock as they now stand, ghosts and halos included."""
-        self._rates = None
         self._interrupted = False
+        with serial_blas():
+            for part in self.parts:
+                self._changed()
+                part.resume(memory)
+        self._changed()
+
+    def prepare(self) -> None:
+        """Put in place all forces and coefficients, for the fields as they stand."""
+        self.forces.load(self.clock.time)
+        for part in self.parts:
+            part.prepare()
+
+    def _run_stage(self, stage: Stage) -> None:
+        if self.parts.varying is not None:
+            self.parts.varying.run_stage(stage)
+        elif self.problem.flow == "inertial":
+            self.engine.stage(stage)
+        else:
+            self.engine.carry(stage)
+
+    def pressure(self) -> Array:
+        """The pressure at the clock's time, at the indices `engine.stored`."""
+        if self.parts.stokes is not None:
+            with serial_blas():
+                return self.parts.stokes.pressure()
+        return self.engine.padded("p")
+
+    def spin_now(self) -> tuple[Array, Array]:
+        """The angular velocity of the frame, and its rate of change."""
+        time = self.clock.time
+        instant = (time + 1e-4 * (-self.clock.last_dt or self.safe_step(0.0))) - time
+        spin = self.forces.spin(time)
+        return spin, (self.forces.spin(time + instant) - spin) / instant
 
     def _find_pressure(self) -> None:
         """One explicit stage leaves the pressure of the flow, which is then put back."""
@@ -98,19 +152,19 @@ class Solver:
         span = self.safe_step(0.0)  # any length gives the same pressure; this one loses the fewest digits
         # Short enough for a difference quotient, and exact when added to the time.
         instant = (time + 1e-4 * span + 1e-10 * abs(time)) - time
-        self.forces.load(time)
+        self.prepare()
         spin = self.forces.spin(time)
         spin_rate = (self.forces.spin(time + instant) - spin) / instant
         self.walls.load_acceleration(time, instant, span)
         engine.history[...] = engine.fields[:-1]
-        engine.stage(Weights(gamma=span, alpha=span), self.walls.move, spin, spin_rate)
+        self._run_stage(Stage(Weights(gamma=span, alpha=span), self.walls.move, spin, spin_rate))
         engine.fields[:-1] = engine.history
         engine.history[...] = 0
-        self._rates = None
+        self._changed()
 
     def safe_step(self, horizon: float = math.inf) -> float:
         """The largest safe step. Users' functions are not evaluated more than `horizon` ahead."""
-        dt = self._step_size.safe(self.finite_rates(), self.clock.time, horizon)
+        dt = self.step_share * self._step_size.safe(self.finite_rates(), self.clock.time, horizon)
         if self.problem.numerics.scheme == "ab2" and self.clock.last_dt:
             dt = min(dt, 2 * self.clock.last_dt)  # AB2 extrapolates from the step before
         if not dt > 1e-13 * abs(self.clock.time):
@@ -120,8 +174,8 @@ class Solver:
     def step(self, dt: float, end: float | None = None) -> None:
         """Take one step. `end` is the time to arrive at exactly, if that matters."""
         self.finite_rates()
-        clock, engine, forces = self.clock, self.engine, self.forces
-        start = clock.time
+        clock, forces = self.clock, self.forces
+        start, begun = clock.time, 0.0
         end = start + dt if end is None else end
         if self.problem.numerics.scheme == "rk3":
             stages: tuple[tuple[float, float, float], ...] = _RK3
@@ -133,22 +187,29 @@ class Solver:
                 alpha = (gamma + rho) * dt
                 then = end if done == 1 else start + done * dt
                 # If a user's function raises here, the model stands, whole, at the end of the stage before.
-                forces.load(clock.time)
+                self.prepare()
                 spin = forces.spin(clock.time)
                 spin_rate = (forces.spin(then) - spin) / alpha if forces.unsteady else AT_REST
                 self.walls.load(then, alpha)
                 weights = Weights(
                     gamma * dt, rho * dt, alpha, alpha / 2, remember=done < 1 or len(stages) == 1
                 )
-                self._rates, self._interrupted = None, True
-                engine.stage(weights, self.walls.move, spin, spin_rate)
-                clock.time, self._interrupted = then, False
+                stage = Stage(weights, self.walls.move, spin, spin_rate, dt, begun)
+                self._interrupted = True
+                for part in self.parts:
+                    part.begin_stage(stage)
+                self._run_stage(stage)
+                clock.time, begun, self._interrupted = then, done, False
+                self._changed()
             clock.steps += 1
             clock.last_dt = dt
+            for part in self.parts:
+                part.end_step(dt)
+                self._changed()
             self.finite_rates()
             if self._hold is not None:
                 clock.held_momentum = self._hold.restore(clock.held_momentum, end, dt)
-                self._rates = None
+                self._changed()
 
     def finite_rates(self) -> Array:
         """The engine's rates. Raises if the fields have blown up, or stand halfway through a stage."""
@@ -158,6 +219,8 @@ class Solver:
             )
         if self._rates is None:
             rates = self.engine.rates()
+            for part in self.parts:
+                part.adjust_rates(rates)
             # Beyond this, the squares in the next step overflow.
             if not self.engine.world.max(float(rates.max())) < 1e150:
                 raise InstabilityError(

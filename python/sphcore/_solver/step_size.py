@@ -5,18 +5,22 @@ import math
 import numpy as np
 
 from .._input.checks import Array
+from .._input.coefficients import uniform
 from .._input.problem import SAFE_CFL, Problem
 from .engine import Engine
 from .forces import Forces
 from .lookahead import Lookahead
+from .part import Part
 from .walls import Walls
 
 
 class StepSize:
     """The CFL number over the fastest rate, within the limits that diffusion and the user set."""
 
-    def __init__(self, problem: Problem, engine: Engine, walls: Walls, forces: Forces) -> None:
-        self._engine, self._walls, self._forces = engine, walls, forces
+    def __init__(
+        self, problem: Problem, engine: Engine, walls: Walls, forces: Forces, parts: list[Part]
+    ) -> None:
+        self._engine, self._walls, self._forces, self._parts = engine, walls, forces, parts
         numerics, (r, colat, _) = problem.numerics, problem.grid.edges
         self._cfl = numerics.cfl or SAFE_CFL[numerics.scheme]
         self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
@@ -24,11 +28,15 @@ class StepSize:
         spacing = np.minimum(np.diff(r), r[-1] * np.diff(colat).mean())
         self._spacing = spacing[engine.layers.start : engine.layers.stop]
         # Diffusion is stable beyond this, but its slowest modes lose accuracy and its fastest oscillate.
-        diffusivity = max([problem.viscosity, *(scalar.diffusivity for scalar in problem.scalars.values())])
+        self._inertia = problem.flow == "inertial"
+        diffusivities = [scalar.diffusivity for scalar in problem.scalars.values()]
+        self._diffusivity = max(map(uniform, [problem.viscosity if self._inertia else 0, *diffusivities]))
         depth = min(np.ptp(r), r[-1] * np.ptp(colat))
         share = 0.1 if r[0] > 0 else 0.035  # round the centre, splitting it by direction adds an error
-        area = min(share * depth * spacing.mean(), 50 * spacing.min() ** 2) * self._cfl / SAFE_CFL["rk3"]
-        self._longest = min(numerics.max_dt or math.inf, area / diffusivity if diffusivity else math.inf)
+        self._area = (
+            min(share * depth * spacing.mean(), 50 * spacing.min() ** 2) * self._cfl / SAFE_CFL["rk3"]
+        )
+        self._longest = numerics.max_dt or math.inf
         self._steady_part: Array | None = None
         self._finest = float(spacing.min())
         self._lookahead: Lookahead | None = None
@@ -73,6 +81,14 @@ class StepSize:
                 16 * spin @ spin + 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
             )
         crossing = np.maximum(rates[:, 0], self._walls.rate(time + ahead))
-        fastest = float(np.hypot(crossing, np.sqrt(gravity * rates[:, 1] + self._steady_part)).max())
+        fastest = float(
+            np.hypot(crossing, self._inertia * np.sqrt(gravity * rates[:, 1] + self._steady_part)).max()
+        )
         fastest = self._engine.world.max(fastest)
-        return min(self._longest, self._cfl / fastest if fastest else math.inf)
+        diffusivity = max([self._diffusivity, *(part.diffusivity() for part in self._parts)])
+        return min(
+            self._longest,
+            self._cfl / fastest if fastest else math.inf,
+            self._area / diffusivity if diffusivity else math.inf,
+            *(part.longest_step() for part in self._parts),
+        )

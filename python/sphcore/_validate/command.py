@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from .._input import checks
-from .._solver.solver import InstabilityError
+from .._solver.errors import InstabilityError
 from .._solver.world import world
 from . import convection, exact, hill, jet, onset, rotating
 from .study import Study

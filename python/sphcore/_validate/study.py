@@ -62,8 +62,8 @@ class Study:
             sample()
         schedule, saved = Schedule([], until), time.monotonic()
         while (before := model.time) < until:
-            step = schedule.next_step(model._solver)
-            model._solver.step(step.dt, step.end)
+            step = schedule.next_step(model._flow)
+            model._flow.step(step.dt, step.end)
             shortest = min(shortest, step.safe)
             if passed(every, before, model.time) or model.time >= until:
                 sample()

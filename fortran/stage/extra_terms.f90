@@ -3,7 +3,8 @@
 !> The commonest of them is spared a pass of its own: the radial buoyancy of one scalar, under a gravity that is the same all
 !> round a ring, goes to sph_right_hand_side as a `lift`.
 module sph_extra_terms
-  use sph_body_forces, only: add_body_field, add_buoyancy
+  use sph_body_forces, only: add_body_field
+  use sph_buoyancy, only: add_buoyancy
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_lon, along_r
   use sph_rotation, only: coriolis_colat, coriolis_lon, coriolis_radial
@@ -51,7 +52,7 @@ contains
     integer :: scalar
 
     has = allocated(s%wide) .or. associated(s%forcing(field)%values) .or. (field <= 3 .and. s%spin%active) &
-          .or. feels_mirror(s%mesh, field, k, j0, j1)
+          .or. associated(s%applied(field)%values) .or. feels_mirror(s%mesh, field, k, j0, j1)
     do scalar = 4, s%nf
       has = has .or. (scalar /= lifting .and. pushes(s, scalar, field))
     end do
@@ -72,9 +73,11 @@ contains
     associate (m => s%mesh)
       call add_mirror_pull(m, s%diffusion(field)%diffusivity, field, k, j0, j1, s%fields(:, :, :, field), out)
       if (associated(s%forcing(field)%values)) call add_body_field(m, s%forcing(field)%values, k, j0, j1, out)
+      if (associated(s%applied(field)%values)) call add_body_field(m, s%applied(field)%values, k, j0, j1, out)
       do scalar = 4, s%nf
         if (scalar == lifting .or. .not. pushes(s, scalar, field)) cycle
-        call add_buoyancy(m, s%gravity(field)%values, s%buoyancy(scalar), field, k, j0, j1, s%fields(:, :, :, scalar), out)
+        call add_buoyancy(m, s%gravity(field)%values, s%buoyancy(scalar), s%reference(scalar), field, k, j0, j1, &
+                          s%fields(:, :, :, scalar), out)
       end do
       if (.not. s%spin%active) return
       if (field == along_r) call coriolis_radial(m, s%spin, k, j0, j1, v, w, out)

@@ -1,7 +1,7 @@
 !> The phase of a stage before the Poisson solve. It finishes the radial sweep, which leaves the provisional fields, and
 !> transforms their divergence. It runs down through a slab and keeps a private copy of u_r under it, so it waits for no neighbour.
 module sph_advance
-  use sph_arrays, only: accumulate
+  use sph_arrays, only: accumulate, copy
   use sph_boundaries, only: set_side_faces
   use sph_cache, only: lead, line, prefetch
   use sph_cell_faces, only: cell_faces, faces_of
@@ -14,7 +14,7 @@ module sph_advance
   use sph_state, only: flow_state, plane_span, slab_type
   implicit none
   private
-  public :: advance_slab
+  public :: advance_slab, settle_slab, diverge_slab
 
 contains
 
@@ -48,6 +48,53 @@ contains
       call transform_layer(m, s%poisson, s%plan, slab%bottom, slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%bundle)
     end associate
   end subroutine advance_slab
+
+  !> The first half of advance_slab alone: it finishes the radial sweep, and leaves the boundary faces as they were.
+  subroutine settle_slab(s, number)
+    type(flow_state), intent(inout) :: s
+    integer, intent(in) :: number
+    integer :: k, field
+
+    associate (slab => s%slabs(number))
+      do field = s%first_field, s%nf
+        do k = slab%top, slab%bottom, -1
+          call add_at_ends(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), s%fields(:, :, k, field))
+          if (k < slab%top) call substitute_surface(s, number, field, k, s%fields(:, :, k + 1, field), s%fields(:, :, k, field))
+          call wrap_surface(s%mesh, s%fields(:, :, k, field))
+        end do
+      end do
+    end associate
+  end subroutine settle_slab
+
+  subroutine substitute_surface(s, number, field, k, above, here)
+    type(flow_state), intent(in) :: s
+    integer, intent(in) :: number, field, k
+    real(dp), intent(in) :: above(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(dp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+
+    associate (factors => s%diffusion(field)%radial_factors, n => plane_span(s%mesh))
+      call accumulate(n, factors%carry(k), s%reports(:, 1, field, number), here(1, 1))
+      call accumulate(n, factors%rows%backward(k), above(1, 1), here(1, 1))
+    end associate
+  end subroutine substitute_surface
+
+  !> The second half alone: it sets the boundary faces, and transforms the divergence. The halos must be up to date.
+  subroutine diverge_slab(s, number)
+    type(flow_state), intent(inout) :: s
+    integer, intent(in) :: number
+    integer :: k
+
+    associate (m => s%mesh, slab => s%slabs(number))
+      call copy(size(slab%below), s%fields(:, :, slab%bottom - 1, along_r), slab%below)
+      if (slab%bottom == 1 .and. has_face(m, 1, along_r)) call set_radial_face(s, 1, s%fields(:, :, 1, along_r), slab%below)
+      do k = slab%bottom, slab%top
+        call close_sides(s, k, .false.)
+        if (k == slab%bottom) call find_outflow(s, slab, k, slab%below)
+        if (k > slab%bottom) call find_outflow(s, slab, k, s%fields(:, :, k - 1, along_r))
+        call transform_layer(m, s%poisson, s%plan, k, slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%bundle)
+      end do
+    end associate
+  end subroutine diverge_slab
 
   !> Adds to the bottom layer of a field what was held back from it, and completes the top layer. It leaves the others alone.
   subroutine add_at_ends(s, number, field, k, held, eliminated, here)

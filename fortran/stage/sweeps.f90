@@ -38,7 +38,7 @@ contains
     integer :: field, place, l
 
     place = 1 + mod(k - slab%bottom, pairs)
-    do field = 1, s%nf
+    do field = s%first_field, s%nf
       associate (d => s%diffusion(field))
         if (place == 1) call find_pivots(d%colat, [(d%b*d%surface(min(k + l, slab%top)), l=0, pairs - 1)], slab%factors(field))
         call pick_factors(d%colat, d%b*d%surface(k), place, slab%factors(field))

@@ -2,7 +2,7 @@
 !> between phases.
 module sph_state
   use sph_axis_slowing, only: axis_slowing, make_axis_slowing
-  use sph_body_forces, only: body_field
+  use sph_body_forces, only: applied_role, body_field, forcing_role, gravity_role
   use sph_boundaries, only: boundary_type, make_boundary, outflow, traction_free
   use sph_cache, only: first_aligned
   use sph_centre_slowing, only: centre_slowing, make_centre_slowing
@@ -54,6 +54,7 @@ module sph_state
     type(partition_type) :: partition
     type(fft_plan) :: plan
     integer :: nf  ! evolving fields: u_r, u_colat, u_lon, then the scalars
+    integer :: first_field = 1  ! the first that the predictor changes: 4 where the velocity has no inertia
     ! (0:ld - 1, 0:nc + 1, first - 1:last + 1, field). The pressure follows the last of `fields`.
     real(dp), pointer, contiguous :: fields(:, :, :, :) => null()
     real(dp), pointer, contiguous :: history(:, :, :, :) => null()  ! the explicit terms of the stage before
@@ -62,9 +63,9 @@ module sph_state
     type(ring_weights), allocatable :: table(:, :, :)  ! (field, j, k)
     type(boundary_type), allocatable :: boundaries(:, :, :)  ! (side, direction, field)
     type(opening_type) :: openings(2, 3)
-    real(dp), allocatable :: buoyancy(:)
+    real(dp), allocatable :: buoyancy(:), reference(:)  ! of each field; see sph_buoyancy
     type(body_field) :: gravity(3)
-    type(body_field), allocatable :: forcing(:)
+    type(body_field), allocatable :: forcing(:), applied(:)
     type(spin_type) :: spin
     real(dp) :: spin_rate(3) = 0
     type(wide_stencil), allocatable :: wide(:)  ! of each field, if the advection is wide
@@ -92,11 +93,13 @@ contains
     failed = .false.
     s%nf = size(diffusivity)
     s%buoyancy = buoyancy
+    s%reference = 0*buoyancy
     s%slowing = slowing .and. s%mesh%periodic(along_lon)
     associate (m => s%mesh, part => s%partition)
       call make_mirror(m, s%mirror)
       call plan_fft(m%nl, s%plan)
-      allocate (s%diffusion(s%nf), s%boundaries(2, 3, s%nf), s%forcing(s%nf), s%slabs(part%first_slab:part%last_slab))
+      allocate (s%diffusion(s%nf), s%boundaries(2, 3, s%nf), s%forcing(s%nf), s%applied(s%nf))
+      allocate (s%slabs(part%first_slab:part%last_slab))
       do direction = 1, 3
         do side = 1, 2
           do field = 1, s%nf
@@ -188,22 +191,19 @@ contains
     end do
   end subroutine lend_boundary_data
 
-  !> One component of gravity, or the forcing of one field. The size tells the shape: see `body_field`.
-  subroutine lend_body_values(s, gravity, field, values)
+  !> One component of gravity, or a force on one field. The size tells the shape: see `body_field`.
+  subroutine lend_body_values(s, role, field, values)
     type(flow_state), intent(inout) :: s
-    logical, intent(in) :: gravity
-    integer, intent(in) :: field
+    integer, intent(in) :: role, field
     real(dp), intent(in), pointer, contiguous :: values(:)
     type(body_field) :: lent
 
     associate (m => s%mesh, n => size(values, kind=int64))
       if (n > 0) lent%values(1:n/(m%nc*(m%last - m%first + 1)), 1:m%nc, m%first:m%last) => values
     end associate
-    if (gravity) then
-      s%gravity(field) = lent
-    else
-      s%forcing(field) = lent
-    end if
+    if (role == gravity_role) s%gravity(field) = lent
+    if (role == forcing_role) s%forcing(field) = lent
+    if (role == applied_role) s%applied(field) = lent
   end subroutine lend_body_values
 
   !> The stretch of memory that holds the inner rings of a surface, from their first cell on. Radial sweeps run along it.

@@ -1,8 +1,9 @@
 !> One stage of a time step, as a list of phases:
 !>     begin_stage, predict, (reports) link, (reports) advance, (outbox) solve, (modal) correct, (halos) close_boundaries.
 !> The brackets show what processes must swap between them. Within a process, each slab gets a thread.
+!> In place of advance may stand its two halves: settle, (halos) diverge. A stage that only carries scalars ends with settle.
 module sph_stage
-  use sph_advance, only: advance_slab
+  use sph_advance, only: advance_slab, diverge_slab, settle_slab
   use sph_boundaries, only: fill_ghosts, find_steps, outflow, traction_free
   use sph_corrector, only: correct_slab
   use sph_diffusion, only: stage_weights
@@ -17,7 +18,7 @@ module sph_stage
   use sph_state, only: flow_state
   implicit none
   private
-  public :: convect_outflows, begin_stage, predict, link, advance, solve, correct, close_boundaries, add_rotation
+  public :: convect_outflows, begin_stage, predict, link, advance, settle, diverge, solve, correct, close_boundaries, add_rotation
 
 contains
 
@@ -96,6 +97,26 @@ contains
       call advance_slab(s, slab)
     end do
   end subroutine advance
+
+  subroutine settle(s)
+    type(flow_state), intent(inout) :: s
+    integer :: slab
+
+    !$omp parallel do num_threads(size(s%slabs))
+    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
+      call settle_slab(s, slab)
+    end do
+  end subroutine settle
+
+  subroutine diverge(s)
+    type(flow_state), intent(inout) :: s
+    integer :: slab
+
+    !$omp parallel do num_threads(size(s%slabs))
+    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
+      call diverge_slab(s, slab)
+    end do
+  end subroutine diverge
 
   subroutine solve(s)
     type(flow_state), intent(inout) :: s

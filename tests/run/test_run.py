@@ -62,8 +62,8 @@ def test_the_reynolds_number_of_a_rigid_rotation():
 @given(until=st.floats(0.3, 3), interval=st.none() | st.floats(0.3, 2))
 def test_no_step_is_a_sliver_unless_the_times_given_demand_it(until, interval):
     model = sc.Model(sc.Grid.ball(cells=(4, 4, 4)), viscosity=0, numerics=sc.Numerics(max_dt=0.1))
-    steps, step = [], model._solver.step
-    model._solver.step = lambda dt, end: (steps.append(dt), step(dt, end))
+    steps, step = [], model._flow.step
+    model._flow.step = lambda dt, end: (steps.append(dt), step(dt, end))
     run(model, until, record_every=interval)
     assert model.time == until
     assert sum(steps) == pytest.approx(until)

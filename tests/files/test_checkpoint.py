@@ -12,7 +12,7 @@ from run_models import assert_same_state, ball, fields, jet, open_jet, shell
 from sphcore._files.snapshot import describe_file, read_snapshot
 from sphcore._run.series import read_series
 
-KEPT = Path(__file__).parent / "data" / "run-v1"
+KEPT = Path(__file__).parents[1] / "data" / "run-v1"
 
 
 def stepped(model, steps=5):

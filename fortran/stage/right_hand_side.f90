@@ -8,7 +8,7 @@ module sph_right_hand_side
   use sph_diffusion, only: diffusion, stage_weights
   use sph_kinds, only: dp, int64, lanes
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
-  use sph_projection, only: gradient
+  use sph_pressure_gradient, only: gradient
   use sph_ring_weights, only: ring_weights
   use sph_slab_solver, only: retire_run
   use sph_viscous_coupling, only: coupling
@@ -25,6 +25,7 @@ module sph_right_hand_side
     logical :: retire = .false.   ! whether to overwrite the rings underneath while they are at hand; see sph_slab_solver
     real(dp) :: backward = 0      ! their factor
     integer :: lifting = along_r  ! the field whose sum over two layers, times `lift`, is the buoyancy of u_r
+    real(dp) :: neutral = 0       ! the sum that has no buoyancy
   end type ring_task
 
   integer, parameter :: scalar = 4  ! the equation of every field from the fourth on
@@ -80,7 +81,9 @@ contains
             carried = advection(m, c%advection, equation, u, v, w, x, at, j, k)
             explicit(l) = merge(-0.0_dp, carried, task%slowed)  ! adding -0 costs nothing
             if (task%extra) explicit(l) = explicit(l) + out(at, j)
-            if (equation == along_r) explicit(l) = explicit(l) + rising*(f(at, j, k, lifting) + f(at, j, k + 1, lifting))
+            if (equation == along_r) then
+              explicit(l) = explicit(l) + rising*((f(at, j, k, lifting) + f(at, j, k + 1, lifting)) - task%neutral)
+            end if
             if (equation /= scalar) then
               linear = linear - gradient(m, c%gradient, equation, p, at, j, k)
               explicit(l) = explicit(l) + coupling(m, c%coupling, c%advection%turning(1), equation, u, v, w, at, j, k)

@@ -41,7 +41,7 @@ contains
           if (band%j1 > band%plain(2)) band%j1 = m%nc
           call predict_band(s, slab, band)
         end do
-        do field = 1, s%nf
+        do field = s%first_field, s%nf
           call finish_sweeps(s, number, field, k, slab%eliminated(:, :, field))
         end do
       end do
@@ -62,7 +62,8 @@ contains
     do turn = 1, s%nf
       field = 1 + mod(turn, s%nf)
       last(field) = min(band%j1, last_unknown(s%mesh, field, along_colat))
-      if (band%k > last_unknown(s%mesh, field, along_r)) last(field) = band%j0 - 1
+      if (band%k > last_unknown(s%mesh, field, along_r) .or. field < s%first_field) last(field) = band%j0 - 1
+      if (field < s%first_field) cycle
       if (last(field) >= band%j0) call sum_terms(s, slab, band, field, last(field), in_place)
       call retire_below(s, slab, field, band%k, merge(last(field) + 1, band%j0, in_place), band%j1)
     end do
@@ -91,6 +92,7 @@ contains
       task = ring_task(s%nf, field, k, j0, last, s%weights, retire=retire, &
                        backward=s%diffusion(field)%radial_factors%rows%backward(k - 1))
       call find_lift(s, field, k, j0, last, task%lifting, lift)
+      task%neutral = 2*s%reference(task%lifting)
       task%extra = has_extra_terms(s, field, task%lifting, k, j0, last)
       if (task%extra) call find_extra_terms(s, field, task%lifting, k, j0, last, out)
       call add_wide_rings(s, field, k, ends(1) + 1, ends(2), out(:, ends(1) + 1:))
@@ -117,9 +119,11 @@ contains
 
     associate (m => s%mesh, k => band%k)
       if (s%centre%spacing(k) > 0) then
-        call slow_tangential(m, s%centre, s%plan, k, slab%advected(:, :, along_colat), slab%advected(:, :, along_lon), &
-                             slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%surfaces(:, :, 3), slab%bundle)
-        do field = 1, s%nf
+        if (s%first_field == 1) then
+          call slow_tangential(m, s%centre, s%plan, k, slab%advected(:, :, along_colat), slab%advected(:, :, along_lon), &
+                               slab%surfaces(:, :, 1), slab%surfaces(:, :, 2), slab%surfaces(:, :, 3), slab%bundle)
+        end if
+        do field = s%first_field, s%nf
           if (field == along_colat .or. field == along_lon) cycle
           call slow_scalar(m, s%centre, s%plan, field, k, slab%advected(:, :, field), slab%surfaces(:, :, 1), slab%bundle)
         end do

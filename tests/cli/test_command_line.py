@@ -94,7 +94,7 @@ def test_every_command_is_listed_and_has_help(sphcore, command):
 
 
 def test_the_example_case_file_runs_with_a_node_file(sphcore):
-    example = Path(__file__).parents[1] / "examples" / "convection.toml"
+    example = Path(__file__).parents[2] / "examples" / "convection.toml"
     Path("my nodes.txt").write_bytes("r\r\n1\r\n1,2\r\n1,5\r\n1,8\r\n2\r\n".encode("utf-16"))
     flags = "--cells 4,4,8 --radius-ratio 0.5 --until 1 --average-from 0 --output out --r-spacing"
     assert "prandtl 0.7" in sphcore("run", str(example), *flags.split(), "my nodes.txt")

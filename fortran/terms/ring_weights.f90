@@ -4,7 +4,7 @@ module sph_ring_weights
   use sph_diffusion, only: diffusion_stencil, diffusion_type, stencil_at
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_r, last_unknown, mesh_type
-  use sph_projection, only: weigh_gradient
+  use sph_pressure_gradient, only: weigh_gradient
   use sph_viscous_coupling, only: weigh_coupling
   implicit none
   private

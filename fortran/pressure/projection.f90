@@ -1,37 +1,16 @@
-!> The divergence and the gradient. Each is minus the other's adjoint, so a projection is exact and orthogonal.
+!> The divergence, and its removal. It is minus the adjoint of the gradient, so a projection is exact and orthogonal.
 module sph_projection
   use sph_cache, only: lead, line, prefetch
   use sph_cell_faces, only: cell_faces, faces_of
   use sph_kinds, only: dp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_mirror, only: wrap_ring
+  use sph_pressure_gradient, only: weigh_gradient
   implicit none
   private
-  public :: weigh_gradient, gradient, outflow_run, net_outflow, project_layer
+  public :: outflow_run, net_outflow, project_layer
 
 contains
-
-  !> One over the distance between the centres on either side of a velocity component; zero for a scalar.
-  pure real(dp) function weigh_gradient(m, field, j, k) result(weight)
-    type(mesh_type), intent(in) :: m
-    integer, value :: field, j, k
-
-    weight = 0
-    if (field == along_r) weight = m%per_drc(k)
-    if (field == along_colat) weight = m%per_rc(k)*m%per_dthc(j)
-    if (field == along_lon) weight = m%per_rc(k)*m%per_sc(j)*m%per_dlon
-  end function weigh_gradient
-
-  !> The component of the gradient of p that belongs to `field`.
-  pure real(dp) function gradient(m, weight, field, p, i, j, k)
-    type(mesh_type), intent(in) :: m
-    real(dp), value :: weight
-    integer, value :: field, i, j, k
-    real(dp), intent(in) :: p(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
-
-    gradient = weight*(p(i + merge(1, 0, field == along_lon), j + merge(1, 0, field == along_colat), &
-                         k + merge(1, 0, field == along_r)) - p(i, j, k))
-  end function gradient
 
   !> The volume that leaves a cell through those faces in unit time, given the velocity on each.
   elemental real(dp) function cell_outflow(c, down, up, north, south, west, east) result(outflow)

@@ -1,0 +1,4 @@
+sources += files(
+  'boundaries.f90',
+  'open_boundaries.f90',
+)

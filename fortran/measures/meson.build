@@ -1,0 +1,4 @@
+sources += files(
+  'integrals.f90',
+  'step_limit.f90',
+)

@@ -1,0 +1,16 @@
+sources += files(
+  'arrays.f90',
+  'butterflies.f90',
+  'cache.f90',
+  'dense.f90',
+  'eigenbasis.f90',
+  'fft.f90',
+  'kinds.f90',
+  'line_operator.f90',
+  'radial_sweeps.f90',
+  'ring_solver.f90',
+  'rings.f90',
+  'slab_solver.f90',
+  'small_product.f90',
+  'tridiagonal.f90',
+)
