@@ -45,7 +45,7 @@ def convection(
         numerics: the time scheme and its options; on the default grid the advection is wide and the step
             longer, unless they say otherwise
     """
-    rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
+    rayleigh, prandtl, inner, outer = check_parameters(rayleigh, prandtl, radius_ratio)
     rng = np.random.default_rng(checks.whole("seed", seed))
     numerics = sc.Numerics() if numerics is None else checks.instance("numerics", numerics, sc.Numerics)
     if cells is None and r_spacing is None:
@@ -95,7 +95,7 @@ def vertical_gravity(
         r_spacing: the radial spacing; by default crowded toward both walls
         numerics: the time scheme and its options
     """
-    rayleigh, prandtl, inner, outer = _check_parameters(rayleigh, prandtl, radius_ratio)
+    rayleigh, prandtl, inner, outer = check_parameters(rayleigh, prandtl, radius_ratio)
     tilt = checks.real("tilt", tilt)
     grid = sc.Grid.shell(
         inner, outer, cells=cells, r_spacing=sc.Tanh(0.8) if r_spacing is None else r_spacing
@@ -106,7 +106,7 @@ def vertical_gravity(
     return model
 
 
-def _check_parameters(
+def check_parameters(
     rayleigh: float, prandtl: float, radius_ratio: float
 ) -> tuple[float, float, float, float]:
     """The two numbers, and the radii of a shell whose gap is 1."""
