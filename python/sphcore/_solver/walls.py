@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._input.checks import Array
+from .._input.coefficients import uniform
 from .._input.conditions import Flux, Open, Outflow, Velocity
 from .._input.grid import FACES, VELOCITY, Grid
 from .._input.points import points_on
@@ -61,8 +62,8 @@ class Walls:
                 sampler = Sampler(label, condition.f, problem.grid, name, engine.stored, face)
                 if not isinstance(condition, Flux):
                     samplers.append((sampler, data[field], None))
-                elif scalar.diffusivity > 0:
-                    samplers.append((sampler, data[field], _padded_widths(engine, face) / scalar.diffusivity))
+                elif (diffusivity := uniform(scalar.diffusivity)) > 0:
+                    samplers.append((sampler, data[field], _padded_widths(engine, face) / diffusivity))
         return samplers
 
     def _sample(self, time: float) -> None:

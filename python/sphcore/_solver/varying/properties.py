@@ -1,0 +1,105 @@
+"""The part of a solver that holds all functions of the fields, and all coefficients that vary."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..._input.checks import Array
+from ..._input.coefficients import reads_fields
+from ..._input.grid import MAGNETIC
+from ..engine import Stage
+from ..part import Fills, Memory, Part
+from .coefficient import Coefficient
+from .push import Push
+from .sampled import Sampled, Status
+
+if TYPE_CHECKING:
+    from ..solver import Solver
+
+
+class Varying(Part):
+    """Coefficients and pushes go by the name of a scalar, or by "velocity"."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver, problem = solver, solver.problem
+        self._status = status = Status({*problem.names, *(MAGNETIC if problem.magnetic else ())})
+        self._being_set: set[str] = set()
+        scalars = problem.scalars.items()
+        coefficients = {"velocity": problem.viscosity} | {name: s.diffusivity for name, s in scalars}
+        pushes = {"velocity": problem.forcing} | {name: s.source for name, s in scalars}
+        self._coefficients = {
+            name: Coefficient(solver, status, name, given)
+            for name, given in coefficients.items()
+            if callable(given)
+        }
+        self._pushes = [
+            Push(solver, status, name, given)
+            for name, given in pushes.items()
+            if callable(given) and reads_fields(given)
+        ]
+        self._inertia = problem.flow == "inertial"
+        self._diffusing = {n: c for n, c in self._coefficients.items() if n != "velocity" or self._inertia}
+        self._sampled: list[Sampled] = [*self._coefficients.values(), *self._pushes]
+
+    def coefficient(self, name: str) -> Array:
+        """A coefficient that is a function, for the fields as they stand, at the indices `engine.stored`.
+
+        Every rank must call it. The array is reused. It holds ones while the function has no value because
+        it reads a field that is yet to be set.
+        """
+        coefficient = self._coefficients[name]
+        coefficient.refresh()
+        return coefficient.padded
+
+    def sample(self, fills: Fills) -> None:
+        """Note which fields are being set."""
+        self._being_set = set(fills)
+
+    def assign(self) -> None:
+        """Check every function on the new fields."""
+        status = self._status
+        status.assignments += 1
+        status.stepping = False
+        # The magnetic field takes its new values only after this call.
+        late = self._being_set & set(MAGNETIC) if self._solver.problem.magnetic else set()
+        status.unset = (status.unset - self._being_set) | late
+        try:
+            self.prepare()
+        finally:
+            status.unset -= late
+
+    def resume(self, memory: Memory) -> None:
+        """Forget the values of the fields that have been replaced."""
+        self._status.assignments += 1
+        self._status.unset = set()
+
+    def prepare(self) -> None:
+        """Evaluate what has changed."""
+        for sampled in self._sampled:
+            sampled.refresh()
+
+    def begin_stage(self, stage: Stage) -> None:
+        """Refuse to step with a stand-in."""
+        for sampled in self._sampled:
+            sampled.require()
+        self._status.stepping = True
+        self._status.unset = set()
+
+    def run_stage(self, stage: Stage) -> None:
+        """Do the engine's share of a stage."""
+        if self._diffusing and stage.weights.implicit:
+            raise NotImplementedError("a diffusivity, or with inertia a viscosity, that is a function")
+        if self._inertia:
+            self._solver.engine.stage(stage)
+        else:
+            self._solver.engine.carry(stage)
+
+    def end_step(self, dt: float) -> None:
+        """A step that ends with a value of no use fails, so that no checkpoint holds it."""
+        self.prepare()
+
+    def diffusivity(self) -> float:
+        """The largest coefficient of those that diffuse a field in time."""
+        for coefficient in self._diffusing.values():
+            coefficient.refresh()
+        return max((coefficient.largest for coefficient in self._diffusing.values()), default=0.0)
