@@ -4,129 +4,122 @@ Functions cannot be compared, so a few sums of their values at fixed points stan
 """
 
 import math
-from collections.abc import Iterator
+import weakref
 from typing import Any
 
 import numpy as np
 
-from .._input.checks import Array
-from .._input.conditions import Velocity
-from .._input.grid import FACES, VELOCITY, Grid
-from .._input.points import Points
 from .._input.problem import Problem, check_spin
-from .._input.sampling import Sampler, evaluate
 from .._solver.flow import Flow
+from .description import conditions
+from .inputs import GOLDEN, Input, inputs, summarise
 
-_IN_VOLUME, _ON_FACE = (13, 17, 19), (43, 47, 53)  # points along each direction
-_GOLDEN = (math.sqrt(5) - 1) / 2
 _TOLERANCE = 1e-12  # leaves room for another machine's sine and another order of summation
+_UNSAID = {"the flow": "inertial", "the magnetic field": "absent"}  # in format version 1
 
 
-def fingerprint(flow: Flow, time: float) -> dict[str, Any]:
-    """The physics up to `time`, as plain data under labels fit for a message. Every rank must call it."""
-    problem, world = flow.problem, flow.world
-    times = sorted({time, _GOLDEN * time})
-    found: dict[str, Any] = {"the viscosity": problem.viscosity}
-    for face, wall in problem.boundaries.items():
-        found[f"the condition on {face!r}"] = type(wall).__name__
+class Physics:
+    """The physics of one model. Every rank must make each call.
+
+    The solver reads a steady input once, so its sums are taken once too: a variable or an array that it
+    refers to may change later. `start` is the time from which the model's functions have been in use.
+    """
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow: Flow = weakref.proxy(flow)
+        self.start = flow.clock.time
+        self.first = {given.label: summarise(flow, given, self.start) for given in inputs(flow.problem)}
+
+    def fingerprint(self, start: float, time: float) -> dict[str, Any]:
+        """The physics from `start` to `time`, as plain data under labels fit for a message."""
+        return self._at(_times(start, time))
+
+    def differences(self, stored: dict[str, Any], start: float, time: float, same_grid: bool) -> list[str]:
+        """A phrase for each thing in which a stored fingerprint of that span differs."""
+        times, stored = _times(start, time), _UNSAID | stored
+        # Functions that differ at the end were never meant for the earlier time, and are not asked about it.
+        latest = {label: _latest(value, len(times)) for label, value in stored.items()}
+        phrases = _differences(latest, self._at([time]), same_grid, stored)
+        if phrases or len(times) == 1:
+            return phrases
+        try:
+            return _differences(stored, self._at(times), same_grid, stored)
+        except Exception as error:
+            return [f"a function fails at t = {times[0]:.6g} here ({error})"]
+
+    def _at(self, times: list[float]) -> dict[str, Any]:
+        problem, world = self._flow.problem, self._flow.world
+        found = _constants(problem)
+        with world.together():
+            spin = (0, 0, 0) if problem.rotation is None else problem.rotation
+            spins = np.array([check_spin(spin(t) if callable(spin) else spin) for t in times])
+        found["the rotation"] = {"sums": spins.ravel().tolist()}
+        for given in inputs(problem):
+            found[given.label] = self._summary(given, times)
+        return world.gather(found)[0]
+
+    def _summary(self, given: Input, times: list[float]) -> dict[str, Any]:
+        first = self.first[given.label]
+        steady = not self._flow.world.max(float(not all(sums.steady for sums in first)))
+        later = [first if steady else summarise(self._flow, given, time) for time in times]
+        found = [sums if sums.steady else each[d] for d, sums in enumerate(first) for each in later]
+        if not all(sums.values for sums in found):
+            return {}
+        on_grid = {"on_grid": True} if found[0].on_grid else {}
+        return {"sums": [value for sums in found for value in sums.values]} | on_grid
+
+
+_KNOWN: weakref.WeakKeyDictionary[Flow, Physics] = weakref.WeakKeyDictionary()
+
+
+def physics_of(flow: Flow) -> Physics:
+    """The physics of a model. The first call belongs right after the solver has read its inputs."""
+    if flow not in _KNOWN:
+        _KNOWN[flow] = Physics(flow)
+    return _KNOWN[flow]
+
+
+def _times(start: float, time: float) -> list[float]:
+    return sorted({time, start + GOLDEN * (time - start)})
+
+
+def _latest(value: Any, count: int) -> Any:
+    """The part of an entry that belongs to the last of its `count` times."""
+    if not isinstance(value, dict) or not value:
+        return value
+    return value | {"sums": np.reshape(value["sums"], (-1, count, 3))[:, -1].ravel().tolist()}
+
+
+def _constants(problem: Problem) -> dict[str, Any]:
+    found: dict[str, Any] = {"the flow": problem.flow, "the viscosity": problem.viscosity}
+    found["the magnetic field"] = "absent" if problem.magnetic is None else "present"
+    if problem.magnetic is not None:
+        found["the magnetic diffusivity"] = problem.magnetic.diffusivity
     for name, scalar in problem.scalars.items():
         found[f"the diffusivity of {name}"] = scalar.diffusivity
         found[f"the buoyancy of {name}"] = scalar.buoyancy
-        for face, condition in problem.scalar_boundaries[name].items():
-            found[f"the condition of {name} on {face!r}"] = type(condition).__name__
-    with world.together():
-        spin = (0, 0, 0) if problem.rotation is None else problem.rotation
-        spins = np.array([check_spin(spin(t) if callable(spin) else spin) for t in times])
-    found["the rotation"] = {"sums": spins.ravel().tolist()}
-    for label, field, names, on_face in _fields(problem):
-        found[label] = _summary(flow, label, field, names, on_face, times)
-    return world.gather(found)[0]
+    for name, kinds in conditions(problem).items():
+        whose = "" if name == "velocity" else f" of {name}"
+        found |= {f"the condition{whose} on {face!r}": kind for face, kind in kinds.items()}
+    return found
 
 
-def differences(stored: dict[str, Any], present: dict[str, Any], same_grid: bool) -> list[str]:
-    """A phrase for each thing that differs between two fingerprints."""
+def _differences(
+    stored: dict[str, Any], present: dict[str, Any], same_grid: bool, whole: dict[str, Any]
+) -> list[str]:
+    """Sums are compared on the scale of `whole`, since a function may pass through zero at one time."""
     phrases = []
     for label, old in stored.items():
         new = present.get(label, old)  # a label on one side alone comes with another condition or scalar
-        if not isinstance(old, dict):
+        if isinstance(old, dict) != isinstance(new, dict):
+            there, here = ("a function" if isinstance(each, dict) else each for each in (old, new))
+            phrases.append(f"{label} is {there} there and {here} here")
+        elif not isinstance(old, dict):
             if old != new and (isinstance(old, str) or not math.isclose(old, new, rel_tol=1e-13)):
                 phrases.append(f"{label} is {old} there and {new} here")
         elif old and new and (same_grid or not (old.get("on_grid") or new.get("on_grid"))):
             before, after = np.array(old["sums"]), np.array(new["sums"])
-            if before.shape != after.shape or abs(before - after).max() > _TOLERANCE * abs(before).max():
+            allowed = _TOLERANCE * np.abs(whole[label]["sums"]).max()
+            if before.shape != after.shape or abs(before - after).max() > allowed:
                 phrases.append(f"{label} differs")
     return phrases
-
-
-def _fields(problem: Problem) -> Iterator[tuple[str, Any, tuple[str, ...], str | None]]:
-    """Each field that a user gave: its label, the fields on whose points it is needed, and its face."""
-    for label, vector in (("gravity", problem.gravity), ("the forcing", problem.forcing)):
-        yield label, (0, 0, 0) if vector is None else vector, VELOCITY, None
-    for face, wall in problem.boundaries.items():
-        if isinstance(wall, Velocity):
-            yield f"the velocity on {face!r}", wall.vector, VELOCITY, face
-    for name, scalar in problem.scalars.items():
-        yield f"the source of {name}", 0 if scalar.source is None else scalar.source, (name,), None
-        for face, condition in problem.scalar_boundaries[name].items():
-            yield f"the boundary value of {name} on {face!r}", condition.f, (name,), face
-
-
-def _summary(
-    flow: Flow, label: str, field: Any, names: tuple[str, ...], face: str | None, times: list[float]
-) -> dict[str, Any]:
-    """Sums of a field's values; nothing for one that draws random numbers, which no sum can stand for."""
-    world = flow.world
-    r, colat, lon = np.ix_(*_probe_positions(flow.problem.grid, face))
-
-    def probe(name: str, time: float) -> list[float]:
-        points = Points(r, colat, lon, time)
-        terms = evaluate(label, field, points, VELOCITY.index(name) if name in VELOCITY else None)
-        values = np.broadcast_to(sum(part * weight for part, weight in terms), points._shape)
-        return _sums(values, 0)
-
-    try:
-        sums = [probe(name, time) for name in names for time in times]
-        repeatable = sums == [probe(name, time) for name in names for time in times]
-        fits = bool(np.isfinite(sums).all())
-    except Exception:  # it holds an array that fits the model's own points and no others
-        fits = False
-    if not world.max(float(not fits)):
-        return {"sums": np.ravel(sums).tolist()} if repeatable else {}
-    with world.together():
-        sums = [_on_own_points(flow, label, field, name, face, time) for name in names for time in times]
-    return {"sums": world.sum(sums).ravel().tolist(), "on_grid": True}
-
-
-def _probe_positions(grid: Grid, face: str | None) -> list[Array]:
-    positions = [
-        edges[0] + np.ptp(edges) * (np.arange(count) + _GOLDEN) / count
-        for edges, count in zip(grid.edges, _ON_FACE if face else _IN_VOLUME, strict=True)
-    ]
-    if face is not None:
-        direction, side = FACES[face]
-        positions[direction] = grid.edges[direction][[-side]]
-    return positions
-
-
-def _on_own_points(
-    flow: Flow, label: str, field: Any, name: str, face: str | None, time: float
-) -> list[float]:
-    """This rank's part of the sums over the grid."""
-    if face is not None and not flow.touches(face):
-        return _sums(np.zeros((1, 1, 1)), 0)
-    sampler = Sampler(label, field, flow.grid, name, [stored[1:-1] for stored in flow.stored], face)
-    values = np.empty(sampler.shape)
-    sampler.fill(values, time)
-    return _sums(values, 0 if face is not None and FACES[face][0] == 0 else flow.layers.start)
-
-
-def _sums(values: Array, first_layer: int) -> list[float]:
-    """The sum of the sizes, and two sums whose irregular weights no symmetry of the field can cancel."""
-    sums = [float(np.abs(values).sum())]
-    for rate in (_GOLDEN, math.sqrt(2)):
-        k, j, i = (
-            np.cos(rate * (np.arange(count) + first) ** 2 + rate)
-            for count, first in zip(values.shape, (first_layer, 0, 0), strict=True)
-        )
-        sums.append(float(((values * i).sum(axis=2) * j).sum(axis=1) @ k))
-    return sums

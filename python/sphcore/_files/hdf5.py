@@ -1,7 +1,7 @@
 """What all our HDF5 files share: a format and its version, the grid, and arrays streamed through rank 0."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,19 +10,21 @@ import h5py
 import numpy as np
 
 from .._input.checks import Array
-from .._input.grid import AXES, VELOCITY, Grid
+from .._input.grid import AXES, VELOCITY, Grid, MagneticGrid
 from .._solver.world import World
 from .atomic import Draft
 
-FORMAT_VERSION = 1
-SNAPSHOT, CHECKPOINT = "sphcore snapshot", "sphcore checkpoint"
+FORMAT_VERSION = 2
+SNAPSHOT, CHECKPOINT, AVERAGES = "sphcore snapshot", "sphcore checkpoint", "sphcore averages"
 _BLOCK = 1 << 16  # numbers in one message and one chunk, unless a single layer has more
 _LONG_NAMES = {"r": "radius", "colat": "colatitude", "lon": "longitude"}
+OWN_UNITS = "1"  # lengths and times are in whatever units the model was stated in
+TIME_LABELS = {"long_name": "time", "units": OWN_UNITS}
 
 
-def dimensions(name: str) -> list[str]:
+def dimensions(grid: Grid, name: str) -> list[str]:
     """The names of the coordinates of a field."""
-    return [f"{axis}_face" if name == normal else axis for axis, normal in zip(AXES, VELOCITY, strict=True)]
+    return [f"{axis}_face" if d == grid._normal(name) else axis for d, axis in enumerate(AXES)]
 
 
 def coordinates(grid: Grid) -> dict[str, tuple[Array, dict[str, str]]]:
@@ -30,10 +32,11 @@ def coordinates(grid: Grid) -> dict[str, tuple[Array, dict[str, str]]]:
     found = {}
     for direction, axis in enumerate(AXES):
         for name, place in (("p", "centres"), (VELOCITY[direction], "faces")):
-            labels = {"long_name": f"{_LONG_NAMES[axis]} of cell {place}"}
-            if direction > 0:
-                labels["units"] = "radian"
-            found[dimensions(name)[direction]] = grid._coordinates(name)[direction], labels
+            labels = {
+                "long_name": f"{_LONG_NAMES[axis]} of cell {place}",
+                "units": "radian" if direction else OWN_UNITS,
+            }
+            found[dimensions(grid, name)[direction]] = grid._coordinates(name)[direction], labels
     return found
 
 
@@ -51,27 +54,34 @@ class Writer:
     def grid(self, grid: Grid) -> None:
         """Write the coordinates as dimension scales, and what else it takes to rebuild the grid."""
         self.note(periodic=" ".join(grid.periodic) or "none", ends=[edges[-1] for edges in grid.edges])
-        if self.file is not None:
-            for name, (values, labels) in coordinates(grid).items():
-                scale = self.file.create_dataset(name, data=values, fletcher32=True)
-                scale.make_scale(name)
-                scale.attrs.update(labels)
+        self.note(magnetic=int(isinstance(grid, MagneticGrid)))
+        for name, (values, labels) in coordinates(grid).items():
+            self.scale(name, values, labels)
 
-    def stream(self, name: str, part: Array, scales: Sequence[str] = ()) -> None:
+    def scale(self, name: str, values: Array, labels: Mapping[str, str]) -> None:
+        """Write a coordinate."""
+        if self.file is not None:
+            scale = self.file.create_dataset(name, data=values, fletcher32=True)
+            scale.make_scale(name)
+            scale.attrs.update(labels)
+
+    def stream(self, name: str, part: Array, scales: Sequence[str] = (), **labels: str) -> None:
         """Write the parts of all ranks, joined along their first axis, a few layers at a time."""
         world, surface = self._world, part.shape[1:]
         counts = world.gather(len(part))
-        layers = max(1, min(_BLOCK // math.prod(surface), max(counts)))
+        layers = max(1, min(_BLOCK // max(math.prod(surface), 1), max(counts)))
         if self.file is None:
             for k in range(0, len(part), layers):
                 world.comm.Ssend(np.ascontiguousarray(part[k : k + layers]), 0)
             return
-        layout = {"chunks": (layers, *surface), "fletcher32": True} if sum(counts) else {}
-        dataset = self.file.create_dataset(name, (sum(counts), *surface), float, **layout)
+        layout = {"chunks": (layers, *surface), "fletcher32": True} if sum(counts) and all(surface) else {}
+        dataset = self.file.create_dataset(name, (sum(counts), *surface), part.dtype, **layout)
+        dataset.attrs.update(labels)
         for rank, count in enumerate(counts):
             for k in range(0, count, layers):
-                block = np.empty((min(layers, count - k), *surface)) if rank else part[k : k + layers]
+                block = part[k : k + layers]
                 if rank:
+                    block = np.empty((min(layers, count - k), *surface), part.dtype)
                     world.comm.Recv(block, rank)
                 first = sum(counts[:rank]) + k
                 dataset[first : first + len(block)] = block
@@ -124,7 +134,7 @@ def opened(path: Path) -> Iterator[Any]:
             file = h5py.File(stream, "r")
         with file:
             with blaming(path):
-                if str(file.attrs.get("format")) not in (SNAPSHOT, CHECKPOINT):
+                if str(file.attrs.get("format")) not in (SNAPSHOT, CHECKPOINT, AVERAGES):
                     raise BadFileError(
                         f"{path} is not a sphcore snapshot or checkpoint: another program wrote it"
                     )
@@ -143,7 +153,7 @@ def read_grid(file: Any) -> Grid:
         np.append(file[f"{axis}_face"][()], [end] * (axis in periodic))
         for axis, end in zip(AXES, file.attrs["ends"], strict=True)
     )
-    return Grid((r, colat, lon), periodic)
+    return (MagneticGrid if file.attrs.get("magnetic") else Grid)((r, colat, lon), periodic)
 
 
 def read_fields(file: Any, grid: Grid) -> dict[str, Any]:

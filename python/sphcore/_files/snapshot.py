@@ -5,31 +5,41 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._input.checks import Array
-from .._input.grid import Grid
+from .._input.grid import AXES, Grid
 from .._solver.flow import Flow
 from . import hdf5
 from .atomic import check_path
+from .description import conditions, grid_extent
+from .padding import own_points, read_padded, write_ghosts
 
-_LONG_NAMES = {
-    "u_r": "outward velocity",
-    "u_colat": "southward velocity",
-    "u_lon": "eastward velocity",
-    "p": "pressure over density",
-}
+_DIRECTIONS = {"r": "outward", "colat": "southward", "lon": "eastward"}
+_VECTORS = {"u": "velocity", "b": "magnetic field"}
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The fields at one time, each on the points `grid.points(name)`."""
+    """The fields at one time, each on the points `grid.points(name)`.
+
+    The rest is there as far as a file tells. `padded` and `coefficients` are what a `Flow` of one rank gives;
+    the latter and `conditions` go by "velocity", "magnetic" and the scalars' names. If it is `averaged`, the
+    fields are a run's means over time, all at the cell centres, and a vector is Cartesian, components first.
+    """
 
     grid: Grid
     time: float
     fields: Mapping[str, Array]
+    padded: Mapping[str, Array] = field(default_factory=dict)
+    coefficients: Mapping[str, float | Array] = field(default_factory=dict)
+    conditions: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    advection: str | None = None
+    averaged: bool = False
 
     @classmethod
     def of(cls, flow: Flow) -> Snapshot:
@@ -39,12 +49,31 @@ class Snapshot:
 
 
 def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
-    """The fields in a snapshot or a checkpoint."""
+    """The fields in a snapshot, a checkpoint or a file of averages."""
     path = check_path("path", path)
     with hdf5.opened(path) as file, hdf5.blaming(path):
-        grid = hdf5.read_grid(file)
-        fields = {name: dataset[()] for name, dataset in hdf5.read_fields(file, grid).items()}
-        return Snapshot(grid, float(file.attrs["time"]), fields)
+        grid, time = hdf5.read_grid(file), float(file.attrs["time"])
+        datasets = hdf5.read_fields(file, grid)
+        if "ghosts" in file:
+            padded = {name: read_padded(file, grid, name) for name in datasets}
+            fields = {name: values[own_points(grid, name)] for name, values in padded.items()}
+        else:
+            padded, fields = {}, {name: dataset[()] for name, dataset in datasets.items()}
+        coefficients = {
+            name: read_padded(file, grid, value) if isinstance(value, str) else value
+            for name, value in stored_coefficients(file).items()
+        }
+        walls = json.loads(file.attrs.get("conditions", "{}"))
+        return Snapshot(grid, time, fields, padded, coefficients, walls, file.attrs.get("advection"))
+
+
+def stored_coefficients(file: Any) -> dict[str, float | str]:
+    """The coefficients of an open file: each a number, or the name of its dataset."""
+    if "coefficients" in file.attrs:
+        return dict(json.loads(file.attrs["coefficients"]))
+    physics, label = json.loads(file.attrs.get("physics", "{}")), "the diffusivity of "  # format version 1
+    scalars = {key.removeprefix(label): value for key, value in physics.items() if key.startswith(label)}
+    return {"velocity": float(file.attrs["viscosity"])} | scalars
 
 
 def describe_file(path: str | os.PathLike[str]) -> dict[str, str]:
@@ -58,35 +87,57 @@ def describe_file(path: str | os.PathLike[str]) -> dict[str, str]:
             "steps": str(attributes["steps"]),
             "cells": " x ".join(map(str, grid.cells)),
             "domain": grid_extent(grid),
-            "fields": ", ".join(hdf5.read_fields(file, grid)),
-            "viscosity": f"{attributes['viscosity']:.6g}",
+            "fields": ", ".join(attributes["fields"].split()),
+            "viscosity": f"{attributes['viscosity']:.6g}" if "viscosity" in attributes else "varies",
         } | {key: str(value) for key, value in json.loads(attributes.get("settings", "{}")).items()}
 
 
-def grid_extent(grid: Grid) -> str:
-    """Where a grid starts and ends."""
-    return ", ".join(
-        f"{axis} {edges[0]:.9g} to {edges[-1]:.9g}" + " (periodic)" * (axis in grid.periodic)
-        for axis, edges in zip(hdf5.dimensions("p"), grid.edges, strict=True)
-    )
+def attributes_of(flow: Flow) -> dict[str, Any]:
+    """The time, the count of steps and, unless it varies, the viscosity."""
+    viscosity = {} if callable(flow.problem.viscosity) else {"viscosity": flow.problem.viscosity}
+    return {"time": flow.clock.time, "steps": flow.clock.steps} | viscosity
 
 
-def _attributes(flow: Flow) -> dict[str, Any]:
-    return {"time": flow.clock.time, "steps": flow.clock.steps, "viscosity": flow.problem.viscosity}
+def labels(grid: Grid, name: str) -> dict[str, str]:
+    """The attributes of a field."""
+    if (direction := grid._normal(name)) is not None:
+        return {"long_name": f"{_DIRECTIONS[AXES[direction]]} {_VECTORS[name[0]]}"}
+    return {"long_name": "pressure over density" if name == "p" else name}
 
 
-def _labels(name: str) -> dict[str, str]:
-    return {"long_name": _LONG_NAMES.get(name, name)}
+def _coefficients(flow: Flow) -> tuple[dict[str, float | str], dict[str, Array]]:
+    """Each coefficient as a number or as the name of a dataset, and the padded values of those datasets."""
+    table: dict[str, float | str] = {}
+    varying = {}
+    for name in ("velocity", *flow.problem.scalars):
+        values = flow.coefficient(name)
+        if isinstance(values, np.ndarray):
+            dataset = "viscosity" if name == "velocity" else f"diffusivity_{name}"
+            while dataset in flow.names:  # a scalar has the first claim to a name
+                dataset += "_"
+            table[name], varying[dataset] = dataset, values
+        else:
+            table[name] = values
+    if flow.problem.magnetic is not None:
+        table["magnetic"] = flow.problem.magnetic.diffusivity
+    return table, varying
 
 
 def write_fields(writer: hdf5.Writer, flow: Flow, settings: Mapping[str, Any]) -> None:
     """Write all that a snapshot holds."""
-    writer.note(**_attributes(flow), fields=" ".join(flow.names), settings=json.dumps(settings))
-    writer.grid(flow.grid)
+    grid, problem = flow.grid, flow.problem
+    writer.note(**attributes_of(flow), fields=" ".join(flow.names), settings=json.dumps(settings))
+    writer.note(advection=problem.numerics.advection or "narrow", conditions=json.dumps(conditions(problem)))
+    writer.grid(grid)
+    writer.scale("time", np.array([flow.clock.time]), hdf5.TIME_LABELS)
     for name in flow.names:
-        writer.stream(name, flow.owned(name), hdf5.dimensions(name))
-        if writer.file is not None:
-            writer.file[name].attrs.update(_labels(name))
+        writer.stream(name, flow.owned(name), hdf5.dimensions(grid, name), **labels(grid, name))
+        write_ghosts(writer, flow, name, flow.padded(name))
+    table, varying = _coefficients(flow)
+    writer.note(coefficients=json.dumps(table))
+    for name, values in varying.items():
+        writer.stream(name, values[1:-1, 1:-1, 1:-1], AXES, **labels(grid, name))
+        write_ghosts(writer, flow, name, values)
 
 
 def write_snapshot(flow: Flow, path: Path, settings: Mapping[str, Any]) -> None:
@@ -95,15 +146,24 @@ def write_snapshot(flow: Flow, path: Path, settings: Mapping[str, Any]) -> None:
         write_fields(writer, flow, settings)
 
 
-def to_xarray(flow: Flow) -> Any:
-    """The dataset that xarray would make of a snapshot of `flow`."""
+def import_xarray(user: str) -> Any:
+    """The module, which is optional."""
     try:
         import xarray
     except ImportError:
-        raise ImportError("to_xarray needs xarray: pip install xarray h5netcdf") from None
-    fields = Snapshot.of(flow).fields
+        raise ImportError(f"{user} needs xarray: pip install xarray h5netcdf") from None
+    return xarray
+
+
+def to_xarray(flow: Flow) -> Any:
+    """The dataset that xarray would make of a snapshot of `flow`."""
+    xarray, grid = import_xarray("to_xarray"), flow.grid
+    fields = dict(Snapshot.of(flow).fields)
+    for name, values in _coefficients(flow)[1].items():
+        fields[name] = flow.world.join(values[1:-1, 1:-1, 1:-1].astype(float))
+    coordinates = hdf5.coordinates(grid) | {"time": (np.array([flow.clock.time]), hdf5.TIME_LABELS)}
     return xarray.Dataset(
-        {name: (hdf5.dimensions(name), values, _labels(name)) for name, values in fields.items()},
-        {name: (name, *coordinate) for name, coordinate in hdf5.coordinates(flow.grid).items()},
-        _attributes(flow),
+        {name: (hdf5.dimensions(grid, name), values, labels(grid, name)) for name, values in fields.items()},
+        {name: (name, *coordinate) for name, coordinate in coordinates.items()},
+        attributes_of(flow),
     )

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._files.atomic import check_path, reworded
+from .._files.description import grid_extent
 from .._files.lineage import Kinship
-from .._files.snapshot import grid_extent
 from .._input import checks
 from .._input.checks import Array
 from .._model import Model, flow_of
@@ -183,7 +183,10 @@ def _description(folder: Folder, plan: Plan) -> dict[str, Any]:
     """The content of settings.json."""
     problem = folder.model._flow.problem
     scalars = {
-        name: {"diffusivity": scalar.diffusivity, "buoyancy": scalar.buoyancy}
+        name: {
+            "diffusivity": "varies" if callable(scalar.diffusivity) else scalar.diffusivity,
+            "buoyancy": scalar.buoyancy,
+        }
         for name, scalar in problem.scalars.items()
     }
     return {
@@ -192,7 +195,7 @@ def _description(folder: Folder, plan: Plan) -> dict[str, Any]:
         "model": {
             "domain": grid_extent(problem.grid),
             "cells": problem.grid.cells,
-            "viscosity": problem.viscosity,
+            "viscosity": "varies" if callable(problem.viscosity) else problem.viscosity,
             "boundaries": {face: type(wall).__name__ for face, wall in problem.boundaries.items()},
             "scalars": scalars,
             "numerics": asdict(problem.numerics),

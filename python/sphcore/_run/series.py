@@ -28,7 +28,7 @@ def measure(model: Model) -> dict[str, float]:
         except ValueError:  # the two walls have the same value, perhaps only for now
             if flow.unsteady:
                 record |= {"nusselt_inner": math.nan, "nusselt_outer": math.nan}
-    if model.viscosity > 0:
+    if not callable(model.viscosity) and model.viscosity > 0:
         volume = grid.volumes[:, :, 0].sum() * grid.cells[2]
         depth = float(grid.edges[0][-1] - grid.edges[0][0])
         record["reynolds"] = math.sqrt(2 * motion[0] / volume) * depth / model.viscosity
