@@ -21,9 +21,10 @@ class Points:
         self._r, self._colat, self._lon = (np.asarray(a, dtype=float) for a in (r, colat, lon))
         self._shape = np.broadcast_shapes(self._r.shape, self._colat.shape, self._lon.shape)
         self._time = t
-        self._time_was_read = False
+        self._time_was_read = self._position_was_read = False
 
     def _spread(self, values: Array) -> Array:
+        self._position_was_read = True
         return np.broadcast_to(values, self._shape)
 
     @property

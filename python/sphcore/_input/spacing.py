@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import arrays, checks
 from .checks import Array
 from .node_file import read_nodes
 
@@ -60,8 +60,8 @@ class Nodes:
         else:
             self._name = "Nodes"
             try:
-                values = np.array(values_or_path).astype(float, casting="same_kind")
-            except (TypeError, ValueError):
+                values = arrays.numbers("Nodes", values_or_path).copy()
+            except TypeError:
                 wrong = checks.describe(values_or_path)
                 raise TypeError(
                     f"Nodes takes an array of numbers or the path of a file, not {wrong}"
