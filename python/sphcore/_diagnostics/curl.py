@@ -1,16 +1,16 @@
-"""The curl of the staggered velocity.
+"""The curl of a staggered vector: the velocity, or the magnetic field.
 
 Each component is the circulation round a cell edge, so the gradients that the projection adds have none.
 Its errors are then divided by r or by sin(colat). To keep it of second order, the uniform flow through the
 centre is taken out first, and the circulation that is left on a pole or at the centre is taken out after.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._input.checks import Array
-from .._input.grid import VELOCITY, Grid
+from .._input.grid import Grid
 from .._input.points import unit_vector
 from .lines import along, means, resample, wrapped
 from .share import Share
@@ -22,18 +22,19 @@ _REACH = 0.25
 class Curl:
     """The curl in one rank's share. All ranks must make theirs together; `centred` needs no other rank."""
 
-    def __init__(self, share: Share) -> None:
-        self._share, self._grid = share, share.grid
+    def __init__(self, share: Share, vector: str) -> None:
+        self._share, self._grid, self._names = share, share.grid, share.components(vector)
+        self._fields = [share.with_halos(name) for name in self._names]
         self._uniform, self._left = np.zeros(3), [np.zeros(1)] * 2
         if self._grid._is_singular(0, 0):
             self._uniform = share.world.sum(
-                _uniform_flow(share) if share.layers.start == 0 else self._uniform
+                _uniform_flow(self._grid, self._fields[0][1]) if share.layers.start == 0 else self._uniform
             )
             self._left = share.world.gather(self._left_at_centre() if share.layers.start == 0 else [])[0]
 
     def centred(self) -> list[Array]:
         """The components along r, colat and lon at the cell centres."""
-        edges = _Edges(self._share, self._uniform)
+        edges = _Edges(self._grid, self._share.layers, self._names, self._fields, self._uniform)
         r, r_faces = along(edges.centres[0], 0), along(edges.faces[0], 0)
         south, east = edges.tangential()
         near = np.exp(-((r_faces / (_REACH * self._grid.edges[0][-1])) ** 2))
@@ -50,8 +51,7 @@ class Curl:
         grid = self._grid
         if not (_has_opposites(grid) and np.allclose(grid.edges[1], np.pi - grid.edges[1][::-1])):
             return self._left
-        first = {name: self._share.with_halos[name][:3] for name in VELOCITY}
-        edges = _Edges(replace(self._share, layers=range(2), with_halos=first), self._uniform)
+        edges = _Edges(grid, range(2), self._names, [field[:3] for field in self._fields], self._uniform)
         limits = [_even_limit(part, edges.faces[0], 0) for part in edges.tangential()]
         # Seen from the opposite point, south is the same direction and east is the other.
         return [
@@ -63,18 +63,18 @@ class Curl:
 class _Edges:
     """r times the curl, on the cell edges that have cells all round them."""
 
-    def __init__(self, share: Share, uniform: Array) -> None:
-        grid, layers = share.grid, share.layers
+    def __init__(
+        self, grid: Grid, layers: range, names: Sequence[str], fields: Sequence[Array], uniform: Array
+    ) -> None:
         self._grid = grid
         self.centres = [grid.centres[0][max(layers.start - 1, 0) : layers.stop + 1], *grid.centres[1:]]
         self._nodes = list(self.centres)
         self._velocity, self.faces = [], []
-        for d, name in enumerate(VELOCITY):
-            points, edges = grid.points(name), share.edges[d]
+        for d, name in enumerate(names):
+            points = grid.points(name)
+            edges = grid.edges[d] if d else grid.edges[0][layers.start : layers.stop + 1]
             unit = unit_vector(d, points._colat, points._lon)
-            values = share.with_halos[name] - sum(
-                part * axis for part, axis in zip(uniform, unit, strict=True)
-            )
+            values = fields[d] - sum(part * axis for part, axis in zip(uniform, unit, strict=True))
             if grid._wraps(d):
                 line = self.centres[d]
                 self._nodes[d] = np.concatenate([line[-1:] - np.ptp(edges), line, line[:1] + np.ptp(edges)])
@@ -119,16 +119,16 @@ class _Edges:
         return (ring - left) / along(np.sin(colat), 1)
 
 
-def _uniform_flow(share: Share) -> Array:
+def _uniform_flow(grid: Grid, radial: Array) -> Array:
     """The Cartesian velocity that best fits u_r next to the centre, among those that the periods allow."""
-    grid, fit = share.grid, np.zeros(3)
+    fit = np.zeros(3)
     if grid._wraps(1):
         return fit
     _, colat, lon = np.ix_(*grid.centres)
     weights = np.sqrt(grid._solid_angles())[:, None]
     first = 2 if grid._wraps(2) and grid._copies != 1 else 0
     rays = np.stack(np.broadcast_arrays(*unit_vector(0, colat, lon)))[first:] * weights
-    flow = share.field(VELOCITY[0])[1] * weights
+    flow = radial * weights
     fit[first:] = np.linalg.lstsq(rays.reshape(3 - first, -1).T, flow.ravel())[0]
     return fit
 

@@ -19,8 +19,9 @@ from .share import Share, Source, saved_flows, share_of
 def export(source: Source, path: str | os.PathLike[str]) -> Path:
     """Write the scalars, "p", and the Cartesian "velocity" and "vorticity" for ParaView.
 
-    A model or a snapshot file goes to one file, whose `path` ends in .vts. The folder of a run goes to the
-    folder `path`: a file for each snapshot, and series.pvd, which plays them. Returns the file to open.
+    A viscosity that varies is written too, as are "magnetic" and "current". A model or a file goes to one
+    file, whose `path` ends in .vts. The folder of a run goes to the folder `path`: a file for each snapshot,
+    and series.pvd, which plays them. Returns the file to open.
     """
     path, job = check_path("path", path), world()
     run = None
@@ -58,7 +59,7 @@ def _write_run(run: Path, folder: Path) -> None:
 def _write_grid(share: Share, path: Path) -> None:
     """Every rank of the share's world must call it. The values are those of `Quantities.closed`."""
     quantities, job = Quantities(share), share.world
-    components = dict.fromkeys(["velocity", "vorticity"], 3) | dict.fromkeys([*share.scalars, "p"], 1)
+    components = _contents(quantities)
     shape = [count + 2 for count in share.grid.cells]
     with ExitStack() as stack:
         with job.together():
@@ -77,6 +78,17 @@ def _write_grid(share: Share, path: Path) -> None:
             if job.rank == 0:
                 draft.write(b"\n</AppendedData>\n</VTKFile>\n")
                 draft.publish(durable=False)
+
+
+def _contents(quantities: Quantities) -> dict[str, int]:
+    """The names of what is written, and the number of components of each."""
+    share = quantities.share
+    if share.averaged_from is not None:
+        return {name: 3 if share.field(name).ndim == 4 else 1 for name in share.names}
+    vectors = ["velocity", "vorticity", *["magnetic", "current"] * ("magnetic" in share.vectors)]
+    varies = share.has_walls and isinstance(share.coefficient("velocity"), np.ndarray)
+    scalars = [*share.scalars, *map(quantities.name_of, ["p", *["viscosity"] * varies])]
+    return dict.fromkeys(map(quantities.name_of, vectors), 3) | dict.fromkeys(scalars, 1)
 
 
 def _positions(share: Share) -> Array:
@@ -125,7 +137,7 @@ def _header(shape: Sequence[int], components: dict[str, int], time: float) -> by
             f'<StructuredGrid WholeExtent="{extent}">',
             f"<FieldData>{clock}</FieldData>",
             f'<Piece Extent="{extent}">',
-            '<PointData Vectors="velocity">',
+            '<PointData Vectors="velocity">' if "velocity" in components else "<PointData>",
             *arrays[:-1],
             "</PointData>",
             f"<Points>{arrays[-1]}</Points>",

@@ -1,5 +1,7 @@
 """Operations along one direction of an array that runs (..., r, colat, lon)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._input.checks import Array
@@ -13,7 +15,15 @@ def along(values: Array, direction: int) -> Array:
 def means(values: Array, axis: int = 0) -> Array:
     """The mean of each two neighbours."""
     lines = np.moveaxis(values, axis, 0)
-    return np.moveaxis((lines[:-1] + lines[1:]) / 2, 0, axis)
+    total = lines[:-1] + lines[1:]
+    total *= 0.5
+    return np.moveaxis(total, 0, axis)
+
+
+def magnitude(components: Array | Sequence[Array]) -> Array:
+    """The length of vectors whose components come first."""
+    length: Array = np.sqrt(sum(np.square(part) for part in components))
+    return length
 
 
 def face_widths(edges: Array) -> Array:

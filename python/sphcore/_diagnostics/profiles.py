@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.checks import Array
-from .quantities import Quantities, Quantity, magnitude
+from .lines import magnitude
+from .quantities import Quantities, Quantity
 from .share import Source, share_of
 
 

@@ -1,38 +1,73 @@
 """The layers of a flow that this rank holds, whether they come from a model or from a file."""
 
 import os
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from .._files.snapshot import Snapshot, read_snapshot
+from .._files.surroundings import Heating, Surroundings, heating_of, sides
 from .._input import checks
 from .._input.checks import Array
-from .._input.grid import VELOCITY, Grid
-from .._model import Model
+from .._input.grid import MAGNETIC, VELOCITY, Grid, MagneticGrid
+from .._model import Model, flow_of
+from .._solver.flow import Flow
 from .._solver.world import World
 from .lines import wrapped
 
 Source: TypeAlias = Model | Snapshot | str | os.PathLike[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Share:
-    """Views of the fields in `layers`, and in one more layer wherever another rank's share adjoins.
+class Share(ABC):
+    """The fields `names` in the cells `layers`. Every rank must ask for "p" or a coefficient together.
 
-    u_r has the faces of `layers` alone. A periodic direction omits its last face.
+    If `averaged_from` is a time, they are means from then to `time`, and all lie at the cell centres.
     """
 
-    grid: Grid
-    time: float
-    world: World
-    layers: range
-    with_halos: dict[str, Array]
+    averaged_from: float | None = None
+    has_walls = True  # whether the ghosts and the coefficients are known
+    threads = 1
+
+    def __init__(self, grid: Grid, time: float, world: World, layers: range, names: tuple[str, ...]) -> None:
+        self.grid, self.time, self.world, self.layers, self.names = grid, time, world, layers, names
+
+    @abstractmethod
+    def with_halos(self, name: str) -> Array:
+        """A field in `layers`, and in one more wherever another rank's share adjoins; in its own precision.
+
+        A radial component has the faces of `layers` alone. A periodic direction omits its last face.
+        """
+
+    @abstractmethod
+    def padded(self, name: str) -> Array:
+        """A field as `Flow.padded` gives it."""
+
+    @abstractmethod
+    def coefficient(self, name: str) -> float | Array:
+        """As `Flow.coefficient`."""
+
+    @abstractmethod
+    def heating(self) -> Heating:
+        """How the scalars drive the flow. Collective."""
+
+    @property
+    def vectors(self) -> dict[str, tuple[str, ...]]:
+        """The vectors that lie on the faces, and the names of their components."""
+        if self.averaged_from is not None:
+            return {}
+        return {"velocity": VELOCITY} | (
+            {"magnetic": MAGNETIC} if isinstance(self.grid, MagneticGrid) else {}
+        )
 
     @property
     def scalars(self) -> list[str]:
-        """The names of the scalars."""
-        return [name for name in self.with_halos if name not in (*VELOCITY, "p")]
+        """The names of the scalars; or of all the means."""
+        if self.averaged_from is not None:
+            return list(self.names)
+        return [name for name in self.names if name != "p" and self.grid._normal(name) is None]
 
     @property
     def edges(self) -> tuple[Array, Array, Array]:
@@ -40,38 +75,113 @@ class Share:
         r, colat, lon = self.grid.edges
         return r[self.layers.start : self.layers.stop + 1], colat, lon
 
-    def field(self, name: str) -> Array:
-        """A field without its halos."""
-        if name == VELOCITY[0]:
-            return self.with_halos[name]
-        return self.with_halos[name][int(self.layers.start > 0) :][: len(self.layers)]
+    def components(self, vector: str) -> tuple[str, ...]:
+        """The names of the components of "velocity" or "magnetic"."""
+        if vector in self.vectors:
+            return self.vectors[vector]
+        if self.averaged_from is not None:
+            raise ValueError("this needs a flow at one time, but the source holds means over time")
+        if vector == "magnetic":
+            raise ValueError("the source has no magnetic field")
+        raise ValueError(f"unknown vector {vector!r}{checks.suggestion(vector, self.vectors)}")
 
-    def on_faces(self, direction: int) -> Array:
-        """A component of the velocity on both faces of every cell."""
-        values = self.field(VELOCITY[direction])
+    def field(self, name: str) -> Array:
+        """A field without its halos, in doubles. It may be a view of the model's own."""
+        values = self.with_halos(name)
+        if self.averaged_from is None and self.grid._normal(name) != 0:
+            values = values[int(self.layers.start > 0) :][: len(self.layers)]
+        return np.asarray(values, dtype=float)
+
+    def on_faces(self, name: str) -> Array:
+        """A component of a vector on both faces of every cell."""
+        values, direction = self.field(name), self.grid._normal(name)
+        assert direction is not None
         return wrapped(values, direction, before=0) if self.grid._wraps(direction) else values
 
 
+class _OfModel(Share):
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow.grid, flow.clock.time, flow.world, flow.layers, flow.names)
+        self._flow, self._padded = flow, dict[str, Array]()
+        self.threads = getattr(flow, "threads", 1)
+
+    def padded(self, name: str) -> Array:
+        if name not in self._padded:
+            self._padded[name] = self._flow.padded(name)
+        return self._padded[name]
+
+    def with_halos(self, name: str) -> Array:
+        cells = slice(int(self.layers.start == 0), -1 if self.layers.stop == self.grid.cells[0] else None)
+        index = [cells, slice(1, -1), slice(1, -1)]
+        if (direction := self.grid._normal(name)) is not None:
+            index[direction] = slice(0, -2 if self.grid._wraps(direction) else -1)
+        return self.padded(name)[tuple(index)]
+
+    def coefficient(self, name: str) -> float | Array:
+        return self._flow.coefficient(name)
+
+    def heating(self) -> Heating:
+        return heating_of(self._flow)
+
+
+class _OfFile(Share):
+    def __init__(self, saved: Snapshot) -> None:
+        super().__init__(saved.grid, saved.time, World(), range(saved.grid.cells[0]), tuple(saved.fields))
+        self._saved, self._padded = saved, dict[str, Array]()
+        self.averaged_from = getattr(saved, "averaged_from", None)
+        self.has_walls = getattr(saved, "surroundings", None) is not None
+
+    def _surroundings(self) -> Surroundings:
+        self.components("velocity")
+        if not self.has_walls:
+            raise ValueError(
+                "a snapshot of format version 1 does not say what holds on the walls; use the run's "
+                "checkpoint.h5, or restore the snapshot into its model"
+            )
+        return self._saved.surroundings
+
+    def with_halos(self, name: str) -> Array:
+        return self._saved.fields[name]
+
+    def padded(self, name: str) -> Array:
+        if name in self._padded:
+            return self._padded[name]
+        grid, values = self.grid, self.field(name)
+        for d, count in enumerate(grid.cells):
+            indices = np.arange(count + 2) - (d != grid._normal(name))
+            values = values.take(indices, d, mode="wrap" if grid._wraps(d) else "clip")
+        if self.has_walls and name in (ghosts := self._surroundings().ghosts):
+            values[[0, -1]], values[1:-1, sides(grid, name)] = ghosts[name]
+        return self._padded.setdefault(name, values)
+
+    def coefficient(self, name: str) -> float | Array:
+        return self._surroundings().coefficients[name]
+
+    def heating(self) -> Heating:
+        return self._surroundings().heating
+
+
 def share_of(source: Source) -> Share:
-    """The share of a model; or all of a snapshot, a checkpoint, or the last snapshot in a run's folder."""
+    """The share of a model; or all of a file, or of the last snapshot in a run's folder."""
     if isinstance(source, str | os.PathLike):
-        source = read_snapshot(saved_flows(Path(source))[-1])
+        source = _last_flow(Path(source))
     if isinstance(source, Snapshot):
-        return Share(source.grid, source.time, World(), range(source.grid.cells[0]), dict(source.fields))
+        return _OfFile(source)
     if not isinstance(source, Model):
         raise TypeError(
             f"source must be a Model or the path of a snapshot or a run, not {checks.describe(source)}"
         )
-    flow, grid = source._flow, source.grid
-    cells = slice(int(flow.layers.start == 0), -1 if flow.layers.stop == grid.cells[0] else None)
-    fields = {}
-    for name in flow.names:
-        index = [cells, slice(1, -1), slice(1, -1)]
-        if name in VELOCITY:
-            direction = VELOCITY.index(name)
-            index[direction] = slice(0, -2 if grid._wraps(direction) else -1)
-        fields[name] = flow.padded(name)[tuple(index)]
-    return Share(grid, source.time, flow.world, flow.layers, fields)
+    return _OfModel(flow_of(source))
+
+
+def _last_flow(path: Path) -> Snapshot:
+    """A checkpoint of format version 1 tells more than the snapshot of the same time."""
+    last = read_snapshot(saved_flows(path)[-1])
+    if not _OfFile(last).has_walls and (path / "checkpoint.h5").is_file():
+        with suppress(ValueError):  # the snapshot serves beside a damaged one
+            if (checkpoint := read_snapshot(path / "checkpoint.h5")).time == last.time:
+                return checkpoint
+    return last
 
 
 def saved_flows(path: Path) -> list[Path]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._input import checks
 from .._input.checks import Array
-from .._input.grid import VELOCITY, Grid
+from .._input.grid import Grid
 from .lines import along, face_widths, means
 from .share import Share, Source, share_of
 
@@ -42,7 +42,7 @@ class Spectrum:
 
 
 def spectrum(source: Source, name: str = "velocity") -> Spectrum:
-    """Split the kinetic energy, or half the volume integral of the square of a scalar or of "p".
+    """Split the energy of "velocity" or "magnetic", or half the integral of the square of a scalar or "p".
 
     `source` is a model, or the path of a snapshot or of a run. Its grid must be a ball, a shell, or a
     periodic 1/k turn of one.
@@ -58,7 +58,7 @@ def has_harmonics(grid: Grid) -> bool:
 def split(share: Share, name: str) -> Spectrum:
     """The spectrum of a share's field, the same on every rank."""
     grid = share.grid
-    checks.choice("field", name, ["velocity", *share.scalars, "p"])
+    checks.choice("field", name, [*share.vectors, *share.scalars, *{"p"} & {*share.names}])
     if not has_harmonics(grid):
         raise ValueError(
             "spherical harmonics need a grid from pole to pole that is periodic in lon over a whole turn "
@@ -67,25 +67,27 @@ def split(share: Share, name: str) -> Spectrum:
     (_, nc, nl), fold = grid.cells, grid._copies
     r, colat = share.edges[0], grid.centres[1]
     rings = np.sqrt(grid._solid_angles())
-    if name == "velocity":
-        radial = _orders(share.field(VELOCITY[0]), r**2 * face_widths(r), rings)
-        tangential = _Tangential(share)
+    if name in share.vectors:
+        radial = _orders(share.field(share.vectors[name][0]), r**2 * face_widths(r), rings)
+        tangential = _Tangential(share, share.vectors[name])
+    elif share.field(name).ndim == 4:
+        raise ValueError(f"{name} is the mean of a vector, which has no spectrum; average its components")
     else:
         radial = _orders(share.field(name), np.diff(r**3) / 3, rings)
     energy = np.zeros((fold * (nl // 2) + nc + 1, fold * (nl // 2) + 1))
     for index in range(nl // 2 + 1):
         m = fold * index
         energy[m : m + nc, m] = _energies(rings * _legendre(m, nc, colat)[0], radial[..., index])
-        if name == "velocity":
+        if name in share.vectors:
             energy[max(m, 1) :][:nc, m] += tangential.energies(m, index)
     resolved = min(int(math.pi / np.diff(grid.edges[1]).max() + 1e-9) - 1, fold * ((nl - 1) // 2))
     return Spectrum(share.world.sum(energy), resolved)
 
 
 class _Tangential:
-    """u_colat and u_lon, as toroidal and spheroidal vector harmonics. The poles carry no energy."""
+    """Two components, as toroidal and spheroidal vector harmonics. The poles carry no energy."""
 
-    def __init__(self, share: Share) -> None:
+    def __init__(self, share: Share, names: tuple[str, ...]) -> None:
         grid, r = share.grid, share.edges[0]
         self._faces, self._centres = grid.edges[1][1:-1], grid.centres[1]
         self._dlon = float(np.ptp(grid.edges[2])) / grid.cells[2]
@@ -93,8 +95,8 @@ class _Tangential:
         east = np.sqrt(np.sin(self._centres) * np.diff(grid.edges[1]) * self._dlon)
         layers = means(r) ** 2 * np.diff(r)
         self._weights = np.concatenate([south, east])
-        self._south = _orders(share.field(VELOCITY[1])[:, 1:-1], layers, south)
-        self._east = _orders(share.field(VELOCITY[2]), layers, east)
+        self._south = _orders(share.field(names[1])[:, 1:-1], layers, south)
+        self._east = _orders(share.field(names[2]), layers, east)
 
     def energies(self, m: int, index: int) -> Array:
         """The energy of order m in each degree from max(m, 1)."""

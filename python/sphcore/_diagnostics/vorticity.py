@@ -13,4 +13,6 @@ def vorticity(source: Source) -> Array:
     `source` is a model, or the path of a snapshot or of a run. Under MPI every rank gets the whole field.
     """
     share = share_of(source)
-    return np.stack([share.world.join(part) for part in Quantities(share)["vorticity"]])
+    quantities = Quantities(share)
+    curl = quantities.jointly(lambda: quantities[quantities.name_of("vorticity")])
+    return np.stack([share.world.join(part) for part in curl])

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import RegularGridInterpolator
 
-from .._diagnostics.quantities import COMPONENTS, Quantities, Quantity, closed_nodes, magnitude, title
+from .._diagnostics.lines import magnitude
+from .._diagnostics.quantities import Quantities, Quantity, closed_nodes, title
 from .._diagnostics.share import Source, share_of
 from .._input import checks
 from .._input.checks import Array
@@ -104,7 +105,7 @@ class Painter:
         """The limits and the colour map: centred on zero for what takes both signs."""
         low, high = self._limits or (float(np.nanmin(values)), float(np.nanmax(values)))
         size = max(abs(low), abs(high))
-        if min(-low, high) > 0.2 * size or (name in COMPONENTS and not self._limits):
+        if min(-low, high) > 0.2 * size or (self._quantities.meaning(name).to and not self._limits):
             return *(self._limits or (-size or -1.0, size or 1.0)), "RdBu_r"
         if high - low <= 1e-6 * size and not self._limits:
             low, high = low - 0.01 * size, high + (0.01 * size or 1)
