@@ -70,18 +70,18 @@ if get_option('extension')
     endif
     if wanted
       if 'double' in get_option('precisions')
-        variants += {level: settings + 'real64'}
+        variants += {level: settings + 'c_double'}
       endif
       if 'single' in get_option('precisions')
-        variants += {level + '_single': [2 * settings[0], settings[1], 'real32']}
+        variants += {level + '_single': [2 * settings[0], settings[1], 'c_float']}
       endif
     endif
   endforeach
 else
   traps = ['-ffpe-trap=invalid,zero,overflow', '-finit-real=snan', '-finit-integer=-999999']
   variants = {
-    'optimised': [4, [], 'real64'],
-    'checked': [4, ['-O0', '-fno-lto', '-ftrapping-math', '-g', '-fcheck=all', traps], 'real64'],
+    'optimised': [4, [], 'c_double'],
+    'checked': [4, ['-O0', '-fno-lto', '-ftrapping-math', '-g', '-fcheck=all', traps], 'c_double'],
   }
 endif
 

@@ -51,7 +51,7 @@ contains
     real(real64), intent(in) :: r(nrf), colat(ncf), lon(2), diffusivity(nf), buoyancy(nf)
     integer, intent(in) :: nl, ends(2, 3), kinds(2, 3, nf), slab_ends(ns), mode_ends(np), share(3)
     logical, intent(in) :: slowing, wide
-    integer(int64), intent(in) :: routines(2)
+    integer(int64), intent(in) :: routines(3)
     integer(int64), intent(out) :: handle
     integer, intent(out) :: status
     type(flow_state), pointer :: s
@@ -65,7 +65,7 @@ contains
     s%partition%first_slab = share(1)
     s%partition%last_slab = share(2)
     s%partition%process = share(3)
-    call make_state(s, library_at(routines(1), routines(2)), kinds, diffusivity, buoyancy, slowing, wide, failed)
+    call make_state(s, library_at(routines), kinds, diffusivity, buoyancy, slowing, wide, failed)
     status = merge(1, 0, failed)
   end subroutine create
 
@@ -156,36 +156,23 @@ contains
   subroutine run_phase(handle, phase)
     !f2py threadsafe
     use sph_handles, only: state_of
-    use sph_stage, only: advance, close_boundaries, correct, diverge, predict, settle, solve
+    use sph_stage, only: close_boundaries, run => run_phase
     integer(int64), intent(in) :: handle
     character(len=*), intent(in) :: phase
 
-    select case (phase)
-    case ("predict")
-      call predict(state_of(handle))
-    case ("advance")
-      call advance(state_of(handle))
-    case ("settle")
-      call settle(state_of(handle))
-    case ("diverge")
-      call diverge(state_of(handle))
-    case ("pressure")
-      call solve(state_of(handle))
-    case ("correct")
-      call correct(state_of(handle))
-    case default  ! "boundaries"
+    if (phase == "boundaries") then
       call close_boundaries(state_of(handle))
-    end select
+    else
+      call run(state_of(handle), phase)
+    end if
   end subroutine run_phase
 
-  subroutine join_slabs(handle, reports, points, two, nf, slabs)
-    use sph_handles, only: state_of
+  subroutine join_slabs(handle, block)
+    use sph_handles, only: memory_at, state_of
     use sph_stage, only: link
-    integer(int64), intent(in) :: handle
-    integer, intent(in) :: points, two, nf, slabs
-    real(real64), intent(inout) :: reports(points, two, nf, slabs)
+    integer(int64), intent(in) :: handle, block(2)
 
-    call link(state_of(handle), reports)
+    call link(state_of(handle), memory_at(block))
   end subroutine join_slabs
 
   subroutine rotate(handle, spin)

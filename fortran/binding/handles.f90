@@ -1,8 +1,8 @@
 !> Turns the integers that Python holds into Fortran pointers, and back.
 module sph_handles
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_f_procpointer, c_loc, c_null_funptr, c_null_ptr
-  use sph_dense, only: dense_library, dgemm_routine, dsyev_routine
-  use sph_kinds, only: dp, int64
+  use sph_dense, only: dense_library, dgemm_routine, dsyev_routine, gemm_routine
+  use sph_kinds, only: dp, int64, wp
   use sph_state, only: flow_state
   implicit none
   private
@@ -32,22 +32,26 @@ contains
     call c_f_pointer(transfer(handle, c_null_ptr), s)
   end function state_of
 
-  !> A block is an address and a count of doubles.
+  !> A block is an address and a count of values in the working precision.
   function memory_at(block) result(memory)
     integer(int64), intent(in) :: block(2)
-    real(dp), pointer, contiguous :: memory(:)
+    real(wp), pointer, contiguous :: memory(:)
 
     call c_f_pointer(transfer(block(1), c_null_ptr), memory, block(2:2))
   end function memory_at
 
-  function library_at(dgemm_address, dsyev_address) result(library)
-    integer(int64), intent(in) :: dgemm_address, dsyev_address
+  !> The addresses are those of dgemm, dsyev and sgemm.
+  function library_at(addresses) result(library)
+    integer(int64), intent(in) :: addresses(3)
     type(dense_library) :: library
     procedure(dgemm_routine), pointer :: dgemm
     procedure(dsyev_routine), pointer :: dsyev
+    procedure(gemm_routine), pointer :: gemm
 
-    call c_f_procpointer(transfer(dgemm_address, c_null_funptr), dgemm)
-    call c_f_procpointer(transfer(dsyev_address, c_null_funptr), dsyev)
+    call c_f_procpointer(transfer(addresses(1), c_null_funptr), dgemm)
+    call c_f_procpointer(transfer(addresses(2), c_null_funptr), dsyev)
+    call c_f_procpointer(transfer(addresses(merge(1, 3, wp == dp)), c_null_funptr), gemm)
+    library%gemm => gemm
     library%dgemm => dgemm
     library%dsyev => dsyev
   end function library_at

@@ -15,7 +15,7 @@ contains
     use sph_harmonics, only: harmonics_type, make_harmonics, surface_operator
     use sph_state, only: flow_state
     integer, intent(in) :: nc, nl, modes(2), threads
-    integer(int64), intent(in) :: state, routines(2)
+    integer(int64), intent(in) :: state, routines(3)
     logical, intent(in) :: corners, folded, weighted
     real(real64), intent(in) :: link(nc + 1), ring(nc + 2), area(nc + 2), kappa2(nl)
     integer(int64), intent(out) :: handle
@@ -34,7 +34,7 @@ contains
     allocate (operator%kappa2(0:nl - 1), source=kappa2)
     allocate (h)
     failed = .false.
-    call make_harmonics(s%mesh, library_at(routines(1), routines(2)), operator, weighted, modes(1), modes(2), threads, h, failed)
+    call make_harmonics(s%mesh, library_at(routines), operator, weighted, modes(1), modes(2), threads, h, failed)
     handle = transfer(c_loc(h), handle)
     sizes = [h%transform%rows, h%j1 - h%j0 + 1]
     status = merge(1, 0, failed)

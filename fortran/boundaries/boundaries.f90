@@ -2,7 +2,7 @@
 !>     value beyond the last unknown = slope * last unknown + gain * data,
 !> where the value beyond is a ghost, or the boundary face itself for the velocity normal to it.
 module sph_boundaries
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, has_face, last_unknown, mesh_type
   use sph_planes, only: plane, plane_extents
   implicit none
@@ -16,9 +16,9 @@ module sph_boundaries
   !> The condition on one field at one end of one direction.
   type :: boundary_type
     integer :: kind = 0
-    real(dp) :: slope = 0, gain = 0
-    real(dp), pointer, contiguous :: data(:, :) => null()  ! for the end of the stage; shaped as a plane
-    real(dp), allocatable :: step(:, :)                    ! the change of gain * data over the stage
+    real(wp) :: slope = 0, gain = 0
+    real(wp), pointer, contiguous :: data(:, :) => null()  ! for the end of the stage; shaped as a plane
+    real(wp), allocatable :: step(:, :)                    ! the change of gain * data over the stage
   end type boundary_type
 
 contains
@@ -40,10 +40,10 @@ contains
     else if (kind == fixed_flux) then
       boundary%slope = 1
     else
-      boundary%slope = shear_free_slope(m, side, direction, field)
+      boundary%slope = real(shear_free_slope(m, side, direction, field), wp)
     end if
     extents = plane_extents(m, direction)
-    if (has_face(m, side, direction)) allocate (boundary%step(extents(1), extents(2)), source=0.0_dp)
+    if (has_face(m, side, direction)) allocate (boundary%step(extents(1), extents(2)), source=0.0_wp)
   end subroutine make_boundary
 
   !> With no shear, a tangential velocity grows like the radius of the circle along which it points.
@@ -62,10 +62,10 @@ contains
   !> Finds how far the new data lie from those that the ghosts now obey.
   subroutine find_steps(m, fields, side, direction, field, boundary)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
     integer, intent(in) :: side, direction, field
     type(boundary_type), intent(inout) :: boundary
-    real(dp), pointer :: beyond(:, :), inside(:, :)
+    real(wp), pointer :: beyond(:, :), inside(:, :)
 
     beyond => plane(m, fields, field, side, direction, 0)
     inside => plane(m, fields, field, side, direction, 1)
@@ -74,18 +74,18 @@ contains
 
   subroutine fill_ghosts(m, fields, side, direction, field, boundary)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
     integer, intent(in) :: side, direction, field
     type(boundary_type), intent(in) :: boundary
-    real(dp), pointer :: ghost(:, :)
+    real(wp), pointer :: ghost(:, :)
 
     ghost => plane(m, fields, field, side, direction, 0)
     call extend(boundary%slope, boundary%gain, plane(m, fields, field, side, direction, 1), boundary%data, ghost)
   end subroutine fill_ghosts
 
   pure subroutine extend(slope, gain, inside, data, beyond)
-    real(dp), intent(in) :: slope, gain, inside(:, :), data(:, :)
-    real(dp), intent(out) :: beyond(:, :)
+    real(wp), intent(in) :: slope, gain, inside(:, :), data(:, :)
+    real(wp), intent(out) :: beyond(:, :)
 
     beyond = slope*inside + gain*data
   end subroutine extend
@@ -95,7 +95,7 @@ contains
     type(mesh_type), intent(in) :: m
     type(boundary_type), intent(in) :: north_south(2), west_east(2)
     integer, intent(in) :: k
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: v, w
+    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: v, w
     integer :: side, face, inside, i, j
 
     do side = 1, 2
@@ -122,8 +122,9 @@ contains
     type(mesh_type), intent(in) :: m
     type(boundary_type), intent(in) :: ends(2)
     integer, intent(in) :: direction, field, k, j0, j1
-    real(dp), intent(in) :: pull(2), ring(:)
-    real(dp), intent(inout) :: x(0:m%ld - 1, j0:j1)
+    real(wp), intent(in) :: pull(2)
+    real(dp), intent(in) :: ring(:)
+    real(wp), intent(inout) :: x(0:m%ld - 1, j0:j1)
     integer :: side, at, n
 
     n = last_unknown(m, field, along_lon)
@@ -136,7 +137,7 @@ contains
       case (along_colat)
         if (at >= j0 .and. at <= j1) x(1:n, at) = x(1:n, at) + pull(side)*ends(side)%step(2:n + 1, k - m%first + 2)
       case default
-        x(at, j0:j1) = x(at, j0:j1) + pull(side)*ring(j0:j1)*ends(side)%step(j0 + 1:j1 + 1, k - m%first + 2)
+        x(at, j0:j1) = x(at, j0:j1) + pull(side)*real(ring(j0:j1), wp)*ends(side)%step(j0 + 1:j1 + 1, k - m%first + 2)
       end select
     end do
   end subroutine add_steps

@@ -2,7 +2,7 @@
 module sph_open_boundaries
   use sph_boundaries, only: boundary_type
   use sph_diffusion, only: stage_weights
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, cell_width, mesh_type
   use sph_planes, only: plane, plane_axes, plane_extents
   implicit none
@@ -66,10 +66,10 @@ contains
   subroutine convect_outflow(m, opening, fields, dt, mean_speed, boundaries)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
-    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
     real(dp), intent(in) :: dt, mean_speed
     type(boundary_type), intent(inout) :: boundaries(:)
-    real(dp), pointer :: normal(:, :), arriving(:, :), beyond(:, :), inside(:, :)
+    real(wp), pointer :: normal(:, :), arriving(:, :), beyond(:, :), inside(:, :)
     real(dp) :: courant
     integer :: field, a, b
 
@@ -84,9 +84,9 @@ contains
             courant = dt*max(opening%outward*normal(a, b), opening%outward*arriving(a, b), mean_speed, 0.0_dp) &
                       /opening%width(a, b, direction)
             if (field == direction) then
-              boundaries(field)%data(a, b) = (beyond(a, b) + courant*opening%spreading*inside(a, b))/(1 + courant)
+              boundaries(field)%data(a, b) = real((beyond(a, b) + courant*opening%spreading*inside(a, b))/(1 + courant), wp)
             else
-              boundaries(field)%data(a, b) = ((beyond(a, b) + inside(a, b))/2 + 2*courant*inside(a, b))/(1 + 2*courant)
+              boundaries(field)%data(a, b) = real(((beyond(a, b) + inside(a, b))/2 + 2*courant*inside(a, b))/(1 + 2*courant), wp)
             end if
           end do
         end do
@@ -101,11 +101,11 @@ contains
   subroutine drive_open_face(m, opening, fields, viscosity, weights, boundary)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
-    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
     real(dp), intent(in) :: viscosity
     type(stage_weights), intent(in) :: weights
     type(boundary_type), intent(inout) :: boundary
-    real(dp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :), radial(:, :), southward(:, :)
+    real(wp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :), radial(:, :), southward(:, :)
     real(dp) :: h, entering, excess, strain, on_face, push
     integer :: a, b
 
@@ -125,7 +125,7 @@ contains
                                                      + opening%bending(a, b, along_colat)*(southward(a - 1, b) + southward(a, b)))/2
           on_face = 2*viscosity*strain - entering**2/2
           push = (outward*((p1(a, b) - p2(a, b))/opening%spacing - 2*(on_face - p1(a, b))) - entering*excess)/h
-          boundary%step(a, b) = weights%alpha*push/(1 + (8*weights%implicit*viscosity/h + 2*weights%implicit*entering)/h)
+          boundary%step(a, b) = real(weights%alpha*push/(1 + (8*weights%implicit*viscosity/h + 2*weights%implicit*entering)/h), wp)
           boundary%data(a, b) = u(a, b) - u1(a, b) + boundary%step(a, b)
         end do
       end do
@@ -139,11 +139,11 @@ contains
   subroutine relieve_shear(m, opening, fields, viscosity, field, boundary)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
-    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
     real(dp), intent(in) :: viscosity
     integer, intent(in) :: field
     type(boundary_type), intent(inout) :: boundary
-    real(dp), pointer :: u(:, :), inside(:, :)
+    real(wp), pointer :: u(:, :), inside(:, :)
     real(dp) :: h, h2, tilt, crossing, drag
     integer :: axes(2), a, b, a2, b2
 
@@ -162,7 +162,7 @@ contains
           if (abs(crossing) > 0) tilt = tilt*(4*viscosity/hypot(4*viscosity, crossing))**2
           drag = max(-crossing, 0.0_dp)
           if (drag > 0) tilt = tilt - ((1 + slope)*inside(a, b) + tilt)*drag/(drag + 4*viscosity)
-          boundary%data(a, b) = tilt
+          boundary%data(a, b) = real(tilt, wp)
         end do
       end do
     end associate

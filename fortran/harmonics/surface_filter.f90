@@ -8,7 +8,7 @@ module sph_surface_filter
   use sph_dense, only: dense_library
   use sph_eigenbasis, only: all_vectors, eigenbasis, find_eigenbasis
   use sph_fft, only: fft_plan, from_modes, to_modes
-  use sph_kinds, only: dp, int64, lanes
+  use sph_kinds, only: dp, int64, lanes, wp
   use sph_laplacian, only: order_line, squared_wavenumber
   use sph_line_operator, only: line_operator, make_line
   use sph_mesh, only: along_colat, mesh_type, singular_end
@@ -23,13 +23,13 @@ module sph_surface_filter
 
   !> The eigenvectors below the largest cutoff, of `run` modes side by side. A mode with fewer of them gets zeros.
   type :: long_waves
-    real(dp), allocatable :: vectors(:, :, :), values(:, :)  ! (mode, ring, rank) and (mode, rank)
+    real(wp), allocatable :: vectors(:, :, :), values(:, :)  ! (mode, ring, rank) and (mode, rank)
   end type long_waves
 
   type :: surface_filter
     integer :: j0, j1                             ! the rings that carry values
-    real(dp), allocatable :: area(:)              ! of each ring
-    real(dp), allocatable, dimension(:, :) :: scale, forward, backward  ! factors, (mode, ring)
+    real(wp), allocatable :: area(:)              ! of each ring
+    real(wp), allocatable, dimension(:, :) :: scale, forward, backward  ! factors, (mode, ring)
     type(long_waves), allocatable :: waves(:)     ! of each run of modes
   end type surface_filter
 
@@ -47,7 +47,7 @@ contains
     type(line_operator) :: line
     type(line_factors) :: factors
     type(eigenbasis) :: full
-    real(dp) :: link(-1:m%nc), cosine(0:m%nc + 1)
+    real(dp) :: link(-1:m%nc), cosine(0:m%nc + 1), area(0:m%nc)
     integer :: order, q, j0, j1, n, kept
 
     f%j0 = merge(0, 1, corners .and. m%ends(1, along_colat) == singular_end)
@@ -57,21 +57,22 @@ contains
     cosine = m%cc
     cosine([0, m%nc + 1]) = [1, -1]
     allocate (f%area(f%j0:f%j1), f%waves(0:(m%nl - 1)/run))
-    f%area(:) = merge(cosine(f%j0:f%j1) - cosine(f%j0 + 1:f%j1 + 1), m%dcos(f%j0:f%j1), corners)
-    allocate (f%scale(m%nl, f%j0:f%j1), f%forward(m%nl, f%j0:f%j1), f%backward(m%nl, f%j0:f%j1), source=0.0_dp)
+    area = merge(cosine(:m%nc) - cosine(1:), m%dcos(:m%nc), corners)
+    f%area(:) = real(area(f%j0:f%j1), wp)
+    allocate (f%scale(m%nl, f%j0:f%j1), f%forward(m%nl, f%j0:f%j1), f%backward(m%nl, f%j0:f%j1), source=0.0_wp)
     do order = 0, m%nl/2
       j0 = merge(1, f%j0, order > 0)
       j1 = merge(m%nc - 1, f%j1, order > 0 .and. corners)
       if (corners) then
-        call make_line(link(j0 - 1:j1), f%area(j0:j1), [0.0_dp, 0.0_dp], .false., line)
-        if (order > 0) line%diagonal = line%diagonal - squared_wavenumber(m, order)*m%dthc(j0:j1)/(m%sf(j0:j1)*f%area(j0:j1))
+        call make_line(link(j0 - 1:j1), area(j0:j1), [0.0_dp, 0.0_dp], .false., line)
+        if (order > 0) line%diagonal = line%diagonal - squared_wavenumber(m, order)*m%dthc(j0:j1)/(m%sf(j0:j1)*area(j0:j1))
       else
         call order_line(m, [1.0_dp, 1.0_dp], squared_wavenumber(m, order), line)
       end if
       call reserve_factors(line, line%n, factors)
       call factor_line(line, 1/shift, factors)
       do q = max(2*order, 1), min(2*order + 1, m%nl)
-        f%scale(q, j0:j1) = factors%scale/shift
+        f%scale(q, j0:j1) = factors%scale/real(shift, wp)
         f%forward(q, j0:j1) = factors%forward
         f%backward(q, j0:j1) = factors%backward(1:)
       end do
@@ -83,12 +84,12 @@ contains
       do q = max(2*order, 1), min(2*order + 1, m%nl)
         associate (waves => f%waves((q - 1)/run), l => 1 + mod(q - 1, run))
           ! No order has more long waves than the one before.
-          if (l == 1) allocate (waves%vectors(run, f%j0:f%j1, n), source=0.0_dp)
-          if (l == 1) allocate (waves%values(run, n), source=huge(1.0_dp))
+          if (l == 1) allocate (waves%vectors(run, f%j0:f%j1, n), source=0.0_wp)
+          if (l == 1) allocate (waves%values(run, n), source=huge(1.0_wp))
           kept = min(n, size(waves%values, 2))
           if (kept == 0) cycle
-          waves%vectors(l, j0:j1, :kept) = full%vectors(:, :kept)
-          waves%values(l, :kept) = full%values(:kept)
+          waves%vectors(l, j0:j1, :kept) = real(full%vectors(:, :kept), wp)
+          waves%values(l, :kept) = real(full%values(:kept), wp)
         end associate
       end do
     end do
@@ -99,10 +100,10 @@ contains
     type(mesh_type), intent(in) :: m
     type(surface_filter), intent(in) :: f
     type(fft_plan), intent(in) :: plan
-    real(dp), intent(in) :: cutoff
+    real(wp), intent(in) :: cutoff
     integer, intent(in) :: power
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: x, modes
-    real(dp), intent(out) :: bundle(lanes, m%nl, 2)
+    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: x, modes
+    real(wp), intent(out) :: bundle(lanes, m%nl, 2)
     integer(int64) :: start(lanes)
     integer :: j, q, at
 
@@ -137,7 +138,7 @@ contains
   pure subroutine solve_shifted(m, f, x)
     type(mesh_type), intent(in) :: m
     type(surface_filter), intent(in) :: f
-    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
     integer :: q, j
 
     x(1:m%nl, f%j0) = f%scale(:, f%j0)*x(1:m%nl, f%j0)
@@ -159,10 +160,10 @@ contains
   pure subroutine restore_long_wave(m, f, vector, value, cutoff, power, first, original, x)
     type(mesh_type), intent(in) :: m
     type(surface_filter), intent(in) :: f
-    real(dp), intent(in) :: vector(run, f%j0:f%j1), value(run), cutoff, original(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in) :: vector(run, f%j0:f%j1), value(run), cutoff, original(0:m%ld - 1, 0:m%nc + 1)
     integer, value :: power, first
-    real(dp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), dimension(run) :: before, after, gain, amount
+    real(wp), intent(inout) :: x(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), dimension(run) :: before, after, gain, amount
     integer :: j, l
 
     before = 0
@@ -176,8 +177,8 @@ contains
     end do
     gain = 1
     ! A potential has no use for the constant; every other eigenvalue is far above this bound.
-    if (power > 1) gain = merge(1/max(min(value, cutoff), 1e-3_dp), 0.0_dp, value > 1e-3_dp)
-    amount = merge(gain*before - after, 0.0_dp, value <= cutoff)
+    if (power > 1) gain = merge(1/max(min(value, cutoff), 1e-3_wp), 0.0_wp, value > 1e-3_wp)
+    amount = merge(gain*before - after, 0.0_wp, value <= cutoff)
     do j = f%j0, f%j1
       !$omp simd
       do l = 1, run

@@ -1,6 +1,6 @@
 !> Integrals over each layer, for diagnostics that are taken often.
 module sph_integrals
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_projection, only: net_outflow
   use sph_state, only: flow_state
@@ -19,7 +19,7 @@ contains
     type(flow_state), intent(in) :: s
     integer, intent(in) :: quantity
     real(dp), intent(out) :: results(4, s%mesh%first:s%mesh%last)
-    real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :)
+    real(wp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :)
     integer :: slab, k
 
     u => s%fields(:, :, :, along_r)
@@ -48,7 +48,7 @@ contains
   pure function layer_motion(m, k, u, v, w) result(total)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     real(dp) :: total(4), up, down, north, south, east, energy, x, y, z, southward, west_w, east_w
     integer :: i, j
 
@@ -80,8 +80,8 @@ contains
   pure subroutine largest_divergence(m, k, u, v, w, outflow, largest)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
-    real(dp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(wp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1)
     real(dp), intent(out) :: largest
     real(dp) :: per_volume, total
     integer :: i, j
@@ -104,7 +104,7 @@ contains
   pure real(dp) function stretching(m, k, u, v) result(total)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
     real(dp) :: per_dr, per_r, per_dth, radial, colat
     integer :: i, j
 
@@ -127,7 +127,7 @@ contains
   pure real(dp) function surface_shear(m, k, v, w) result(total)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, w
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, w
     real(dp) :: shear(0:m%nl)
     integer :: j
 
@@ -147,7 +147,7 @@ contains
   pure real(dp) function radial_shear(m, k, u, v, w) result(total)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     real(dp) :: shear(0:m%nl), up, down
     integer :: j
 
@@ -170,7 +170,7 @@ contains
   pure real(dp) function squared_gradient(m, k, c) result(total)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: k
-    real(dp), intent(in) :: c(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
+    real(wp), intent(in) :: c(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
     real(dp) :: step(0:m%nl)
     integer :: j, face
 

@@ -2,7 +2,7 @@
 module sph_step_limit
   use sph_boundaries, only: fixed_value
   use sph_cache, only: lead, line, prefetch
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_planes, only: plane_axes
   use sph_state, only: flow_state
@@ -52,9 +52,9 @@ contains
     type(flow_state), intent(in) :: s
     type(mesh_type), intent(in) :: m
     integer, value :: k
-    real(dp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, s%nf)
+    real(wp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, s%nf)
     real(dp), intent(out) :: rates(2)
-    real(dp) :: largest(line, 3:s%nf), total(line), half(3), inverse(3), down, north, south, rate, here
+    real(wp) :: largest(line, 3:s%nf), total(line), half(3), inverse(3), down, north, south, rate, here
     integer :: first, i, j, c, l
 
     largest = 0  ! at each place in a line: of the speed over the spacing, and then of each scalar's gradient
@@ -62,8 +62,8 @@ contains
     ! Nothing lies beyond the centre or a pole.
     down = merge(1, 0, m%rf(k - 1) > 0)
     do j = 1, m%nc
-      half = resolved(s, advective_speedup(s), j, k)/2
-      inverse = resolved(s, 1.0_dp, j, k)
+      half = real(resolved(s, advective_speedup(s), j, k)/2, wp)
+      inverse = real(resolved(s, 1.0_dp, j, k), wp)
       north = merge(1, 0, m%sf(j - 1) > 0)
       south = merge(1, 0, m%sf(j) > 0)
       do first = 0, m%nl - 1, line
@@ -75,7 +75,7 @@ contains
           i = first + l
           rate = half(1)*(abs(f(i, j, k - 1, 1)) + abs(f(i, j, k, 1))) + half(2)*(abs(f(i, j - 1, k, 2)) + abs(f(i, j, k, 2))) &
                  + half(3)*(abs(f(i - 1, j, k, 3)) + abs(f(i, j, k, 3)))
-          largest(l, 3) = max(largest(l, 3), merge(rate, 0.0_dp, i <= m%nl))
+          largest(l, 3) = max(largest(l, 3), merge(rate, 0.0_wp, i <= m%nl))
           total(l) = total(l) + rate
         end do
         do c = 4, s%nf
@@ -87,13 +87,13 @@ contains
             rate = inverse(1)*max(abs(f(i, j, k + 1, c) - here), down*abs(f(i, j, k - 1, c) - here)) &
                    + inverse(2)*max(south*abs(f(i, j + 1, k, c) - here), north*abs(f(i, j - 1, k, c) - here)) &
                    + inverse(3)*max(abs(f(i + 1, j, k, c) - here), abs(f(i - 1, j, k, c) - here))
-            largest(l, c) = max(largest(l, c), merge(rate, 0.0_dp, i <= m%nl))
+            largest(l, c) = max(largest(l, c), merge(rate, 0.0_wp, i <= m%nl))
             total(l) = total(l) + here
           end do
         end do
       end do
     end do
-    rates = [maxval(largest(:, 3)) + 0*sum(total), sum(abs(s%buoyancy(4:))*maxval(largest(:, 4:), 1))]
+    rates = [real(maxval(largest(:, 3)) + sum(0*total), dp), sum(abs(s%buoyancy(4:))*maxval(largest(:, 4:), 1))]
   end subroutine find_rates
 
   !> The largest sum of speed over spacing in the data of the faces whose velocity is prescribed.

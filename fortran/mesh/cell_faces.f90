@@ -1,6 +1,6 @@
 !> The areas of the faces of a cell, which carry every flux.
 module sph_cell_faces
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: mesh_type
   implicit none
   private
@@ -8,7 +8,7 @@ module sph_cell_faces
 
   !> Per radian of longitude. The western and the eastern face are both `lon`.
   type :: cell_faces
-    real(dp) :: down, up, north, south, lon
+    real(wp) :: down, up, north, south, lon
   end type cell_faces
 
 contains
@@ -19,10 +19,10 @@ contains
     real(dp), value :: factor
     integer, value :: j, k
 
-    c%down = factor*m%dcos(j)*m%rf(k - 1)**2
-    c%up = factor*m%dcos(j)*m%rf(k)**2
-    c%north = factor*m%ra(k)*m%sf(j - 1)
-    c%south = factor*m%ra(k)*m%sf(j)
-    c%lon = factor*m%ra(k)*m%dth(j)*m%per_dlon
+    c%down = real(factor*m%dcos(j)*m%rf(k - 1)**2, wp)
+    c%up = real(factor*m%dcos(j)*m%rf(k)**2, wp)
+    c%north = real(factor*m%ra(k)*m%sf(j - 1), wp)
+    c%south = real(factor*m%ra(k)*m%sf(j), wp)
+    c%lon = real(factor*m%ra(k)*m%dth(j)*m%per_dlon, wp)
   end function faces_of
 end module sph_cell_faces

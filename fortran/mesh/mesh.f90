@@ -4,10 +4,11 @@
 !> cells i and i + 1; cells 0 and n + 1 are ghosts. Areas and volumes are exact, and given per radian
 !> of longitude.
 module sph_mesh
+  use sph_cache, only: line
   use sph_kinds, only: dp, pi
   implicit none
   private
-  public :: mesh_type, make_mesh, cell_width, has_face, holds_end, last_unknown
+  public :: mesh_type, make_mesh, padded_length, cell_width, has_face, holds_end, last_unknown
   public :: along_r, along_colat, along_lon, bounded_end, periodic_end, singular_end
 
   !> The directions. Fields 1 to 3 are the velocity components along them.
@@ -46,7 +47,7 @@ contains
     mesh%nr = ubound(r, 1)
     mesh%nc = ubound(colat, 1)
     mesh%nl = nl
-    mesh%ld = 8*((nl + 15)/8)
+    mesh%ld = padded_length(nl)
     mesh%first = first
     mesh%last = last
     mesh%ends = ends
@@ -65,6 +66,13 @@ contains
       mesh%sin_lf(i) = sin(lon(1) + i*mesh%dlon)
     end do
   end subroutine make_mesh
+
+  !> Of a ring of nl cells.
+  pure integer function padded_length(nl)
+    integer, intent(in) :: nl
+
+    padded_length = line*((nl + line - 1)/line + 1)
+  end function padded_length
 
   !> Centres, widths and distances between centres. A ghost is its neighbour's mirror image, or wraps.
   pure subroutine measure_line(faces, periodic, centre, width, gap)

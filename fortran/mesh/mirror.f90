@@ -4,7 +4,7 @@
 !> mirror points, kept only as far as one Cartesian vector can produce it: the shorter waves in that mean would
 !> feed energy to the grid scale. Where the domain has no mirror points, each ray is extrapolated instead.
 module sph_mirror
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type, singular_end
   implicit none
   private
@@ -70,7 +70,7 @@ contains
   !> Fills the ghosts of one surface across the periodic seams.
   pure subroutine wrap_surface(mesh, f)
     type(mesh_type), intent(in) :: mesh
-    real(dp), intent(inout) :: f(0:mesh%ld - 1, 0:mesh%nc + 1)
+    real(wp), intent(inout) :: f(0:mesh%ld - 1, 0:mesh%nc + 1)
     integer :: j
 
     do j = 1, mesh%nc - 1
@@ -82,7 +82,7 @@ contains
   !> The same for one ring, which is quicker while that is in cache.
   pure subroutine wrap_ring(mesh, ring)
     type(mesh_type), intent(in) :: mesh
-    real(dp), intent(inout) :: ring(0:mesh%nl + 1)
+    real(wp), intent(inout) :: ring(0:mesh%nl + 1)
 
     if (.not. mesh%periodic(along_lon)) return
     ring(0) = ring(mesh%nl)
@@ -92,7 +92,7 @@ contains
   !> And for the rest of a surface whose rings 1..nc - 1 are wrapped.
   pure subroutine wrap_edges(mesh, f)
     type(mesh_type), intent(in) :: mesh
-    real(dp), intent(inout) :: f(0:mesh%ld - 1, 0:mesh%nc + 1)
+    real(wp), intent(inout) :: f(0:mesh%ld - 1, 0:mesh%nc + 1)
     integer :: i
 
     if (mesh%periodic(along_colat)) then
@@ -110,7 +110,7 @@ contains
   pure subroutine fill_poles(mesh, mirror, v)
     type(mesh_type), intent(in) :: mesh
     type(mirror_type), intent(in) :: mirror
-    real(dp), intent(inout) :: v(0:mesh%ld - 1, 0:mesh%nc + 1)
+    real(wp), intent(inout) :: v(0:mesh%ld - 1, 0:mesh%nc + 1)
     real(dp) :: reach, amount
     integer :: side, pole, near, far, a
 
@@ -123,7 +123,7 @@ contains
       v(1:mesh%nl, pole) = 0
       do a = 1, size(mirror%pole_patterns, 3)
         amount = sum(mirror%pole_patterns(:, 1, a)*((1 + reach)*v(1:mesh%nl, near) - reach*v(1:mesh%nl, far)))
-        v(1:mesh%nl, pole) = v(1:mesh%nl, pole) + amount*mirror%pole_patterns(:, 1, a)
+        v(1:mesh%nl, pole) = v(1:mesh%nl, pole) + real(amount*mirror%pole_patterns(:, 1, a), wp)
       end do
     end do
   end subroutine fill_poles
@@ -132,7 +132,7 @@ contains
   pure subroutine fill_centre(mesh, mirror, u)
     type(mesh_type), intent(in) :: mesh
     type(mirror_type), intent(in) :: mirror
-    real(dp), intent(inout) :: u(0:mesh%ld - 1, 0:mesh%nc + 1, 0:2)
+    real(wp), intent(inout) :: u(0:mesh%ld - 1, 0:mesh%nc + 1, 0:2)
     real(dp) :: reach, amount
     integer :: j, a
 
@@ -145,7 +145,7 @@ contains
           amount = amount + mesh%dcos(j)*sum(mirror%centre_patterns(:, j, a) &
                                              *((1 + reach)*u(1:nl, j, 1) - reach*u(1:nl, j, 2)))
         end do
-        u(1:nl, 1:nc, 0) = u(1:nl, 1:nc, 0) + amount*mirror%centre_patterns(:, :, a)
+        u(1:nl, 1:nc, 0) = u(1:nl, 1:nc, 0) + real(amount*mirror%centre_patterns(:, :, a), wp)
       end do
     end associate
   end subroutine fill_centre

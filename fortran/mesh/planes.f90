@@ -1,6 +1,6 @@
 !> Views of a field parallel to a face, so that one routine can serve all six faces.
 module sph_planes
-  use sph_kinds, only: dp
+  use sph_kinds, only: wp
   use sph_mesh, only: along_colat, along_r, last_unknown, mesh_type
   implicit none
   private
@@ -12,9 +12,9 @@ contains
   !> Its indices start at 1 with the ghosts, and run along the directions of `plane_axes`.
   function plane(mesh, fields, field, side, direction, depth) result(view)
     type(mesh_type), intent(in) :: mesh
-    real(dp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
     integer, intent(in) :: field, side, direction, depth
-    real(dp), pointer :: view(:, :)
+    real(wp), pointer :: view(:, :)
     integer :: at
 
     at = merge(depth, last_unknown(mesh, field, direction) + 1 - depth, side == 1)

@@ -3,7 +3,7 @@
 !> Each pass prefetches about a third as much of `upcoming` as it transforms.
 module sph_butterflies
   use sph_cache, only: prefetch_next, prefetch_stream
-  use sph_kinds, only: dp, pairs, pi
+  use sph_kinds, only: pairs, pi, wp
   implicit none
   private
   public :: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any
@@ -11,8 +11,8 @@ module sph_butterflies
 contains
 
   pure subroutine rotate(re, im, w, out_re, out_im)
-    real(dp), intent(in) :: re, im, w(2)
-    real(dp), intent(out) :: out_re, out_im
+    real(wp), intent(in) :: re, im, w(2)
+    real(wp), intent(out) :: out_re, out_im
 
     out_re = re*w(1) - im*w(2)
     out_im = re*w(2) + im*w(1)
@@ -20,8 +20,8 @@ contains
 
   pure subroutine radix_2(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
-    real(dp), intent(in) :: w(2, m), x(pairs, 2, s, m, 0:1)
-    real(dp), intent(out) :: y(pairs, 2, s, 0:1, m)
+    real(wp), intent(in) :: w(2, m), x(pairs, 2, s, m, 0:1)
+    real(wp), intent(out) :: y(pairs, 2, s, 0:1, m)
     type(prefetch_stream), intent(inout), optional :: upcoming
     integer :: q, t, l
 
@@ -41,11 +41,11 @@ contains
 
   pure subroutine radix_3(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
-    real(dp), intent(in) :: w(2, 2, m), x(pairs, 2, s, m, 0:2)
-    real(dp), intent(out) :: y(pairs, 2, s, 0:2, m)
+    real(wp), intent(in) :: w(2, 2, m), x(pairs, 2, s, m, 0:2)
+    real(wp), intent(out) :: y(pairs, 2, s, 0:2, m)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(dp), parameter :: sine = sin(2*pi/3)
-    real(dp) :: sr, si, dr, di, mr, mi
+    real(wp), parameter :: sine = real(sin(2*pi/3), wp)
+    real(wp) :: sr, si, dr, di, mr, mi
     integer :: q, t, l
 
     do q = 1, m
@@ -70,10 +70,10 @@ contains
 
   pure subroutine radix_4(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
-    real(dp), intent(in) :: w(2, 3, m), x(pairs, 2, s, m, 0:3)
-    real(dp), intent(out) :: y(pairs, 2, s, 0:3, m)
+    real(wp), intent(in) :: w(2, 3, m), x(pairs, 2, s, m, 0:3)
+    real(wp), intent(out) :: y(pairs, 2, s, 0:3, m)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(dp) :: ar, ai, br, bi, cr, ci, dr, di
+    real(wp) :: ar, ai, br, bi, cr, ci, dr, di
     integer :: q, t, l
 
     do q = 1, m
@@ -101,11 +101,12 @@ contains
 
   pure subroutine radix_5(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
-    real(dp), intent(in) :: w(2, 4, m), x(pairs, 2, s, m, 0:4)
-    real(dp), intent(out) :: y(pairs, 2, s, 0:4, m)
+    real(wp), intent(in) :: w(2, 4, m), x(pairs, 2, s, m, 0:4)
+    real(wp), intent(out) :: y(pairs, 2, s, 0:4, m)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(dp), parameter :: c1 = cos(2*pi/5), c2 = cos(4*pi/5), s1 = sin(2*pi/5), s2 = sin(4*pi/5)
-    real(dp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
+    real(wp), parameter :: c1 = real(cos(2*pi/5), wp), c2 = real(cos(4*pi/5), wp)
+    real(wp), parameter :: s1 = real(sin(2*pi/5), wp), s2 = real(sin(4*pi/5), wp)
+    real(wp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
     integer :: q, t, l
 
     do q = 1, m
@@ -143,11 +144,11 @@ contains
   !> Two transforms of length 4, of the sums and of the turned differences of points half a length apart.
   pure subroutine radix_8(s, m, w, x, y, upcoming)
     integer, intent(in) :: s, m
-    real(dp), intent(in) :: w(2, 7, m), x(pairs, 2, s, m, 0:7)
-    real(dp), intent(out) :: y(pairs, 2, s, 0:7, m)
+    real(wp), intent(in) :: w(2, 7, m), x(pairs, 2, s, m, 0:7)
+    real(wp), intent(out) :: y(pairs, 2, s, 0:7, m)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(dp), parameter :: root = sqrt(0.5_dp)
-    real(dp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
+    real(wp), parameter :: root = sqrt(0.5_wp)
+    real(wp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
     integer :: q, t, l
 
     do q = 1, m
@@ -192,10 +193,10 @@ contains
   !> Any odd radix, at a cost of its square. Outputs b and p - b share their sums.
   pure subroutine radix_any(p, s, m, w, root, x, y, upcoming)
     integer, intent(in) :: p, s, m
-    real(dp), intent(in) :: w(2, p - 1, m), root(2, 0:p - 1), x(pairs, 2, s, m, 0:p - 1)
-    real(dp), intent(out) :: y(pairs, 2, s, 0:p - 1, m)
+    real(wp), intent(in) :: w(2, p - 1, m), root(2, 0:p - 1), x(pairs, 2, s, m, 0:p - 1)
+    real(wp), intent(out) :: y(pairs, 2, s, 0:p - 1, m)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(dp) :: e(pairs, 2), f(pairs, 2)
+    real(wp) :: e(pairs, 2), f(pairs, 2)
     integer :: q, t, l, a, b, power
 
     do q = 1, m

@@ -4,16 +4,16 @@
 !> It also drops requests that come faster than the memory answers. So loops ask for a line at a time, between their sums.
 !> That pays only because the build inlines the request.
 module sph_cache
-  use, intrinsic :: iso_c_binding, only: c_double, c_intptr_t, c_loc
-  use sph_kinds, only: int64
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+  use sph_kinds, only: int64, wp
   implicit none
   private
   public :: line, lead, prefetch, prefetch_run, prefetch_stream, stream_from, prefetch_next, first_aligned
 
-  integer, parameter :: line = 8  ! values in a cache line
+  integer(c_intptr_t), parameter :: bytes = storage_size(1.0_wp)/8
+  integer, parameter :: line = 64/bytes  ! values in a cache line
   !> How many values ahead a loop prefetches its own input. From much farther, a line leaves the innermost cache unused.
-  integer, parameter :: lead = 224
-  integer(c_intptr_t), parameter :: bytes = 8
+  integer, parameter :: lead = 28*line
 
   !> What a later loop will read. Any loop that leaves the memory idle can work it off.
   type :: prefetch_stream
@@ -31,14 +31,14 @@ module sph_cache
 contains
 
   pure integer(c_intptr_t) function address_of(x)
-    real(c_double), intent(in), target :: x
+    real(wp), intent(in), target :: x
 
     address_of = transfer(c_loc(x), address_of)
   end function address_of
 
   !> The line `ahead` values after `origin`. It may lie outside that array.
   pure subroutine prefetch(origin, ahead)
-    real(c_double), intent(in) :: origin
+    real(wp), intent(in) :: origin
     integer, value :: ahead
 
     call request(address_of(origin) + bytes*ahead)
@@ -46,7 +46,7 @@ contains
 
   !> The lines of `count` values from there on.
   pure subroutine prefetch_run(origin, ahead, count)
-    real(c_double), intent(in) :: origin
+    real(wp), intent(in) :: origin
     integer(int64), value :: ahead
     integer, value :: count
     integer :: i
@@ -57,7 +57,7 @@ contains
   end subroutine prefetch_run
 
   pure type(prefetch_stream) function stream_from(origin)
-    real(c_double), intent(in) :: origin
+    real(wp), intent(in) :: origin
 
     stream_from%next = address_of(origin)
   end function stream_from
@@ -75,9 +75,9 @@ contains
     stream%next = stream%next + bytes*line*lines
   end subroutine prefetch_next
 
-  !> The first of the values that starts a cache line: at most the eighth.
+  !> The first of the values that starts a cache line.
   pure integer function first_aligned(values)
-    real(c_double), intent(in) :: values(line)
+    real(wp), intent(in) :: values(line)
 
     first_aligned = 1 + int(modulo(-address_of(values(1))/bytes, int(line, c_intptr_t)))
   end function first_aligned

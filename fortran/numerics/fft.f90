@@ -6,14 +6,14 @@
 module sph_fft
   use sph_butterflies, only: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any
   use sph_cache, only: prefetch_stream
-  use sph_kinds, only: dp, lanes, pairs, pi
+  use sph_kinds, only: lanes, pairs, pi, wp
   implicit none
   private
   public :: fft_plan, plan_fft, to_modes, from_modes, filter_orders
 
   type :: fft_pass
     integer :: radix, stride, length
-    real(dp), allocatable :: twiddle(:, :, :), root(:, :)
+    real(wp), allocatable :: twiddle(:, :, :), root(:, :)
   end type fft_pass
 
   type :: fft_plan
@@ -70,15 +70,15 @@ contains
 
   pure function unit_root(power, n) result(root)
     integer, intent(in) :: power, n
-    real(dp) :: root(2)
+    real(wp) :: root(2)
 
-    root = [cos(2*pi*power/n), -sin(2*pi*power/n)]
+    root = real([cos(2*pi*power/n), -sin(2*pi*power/n)], wp)
   end function unit_root
 
   !> From values to modes, divided by the length.
   pure subroutine to_modes(plan, buffer, at, upcoming)
     type(fft_plan), intent(in) :: plan
-    real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
+    real(wp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
     type(prefetch_stream), intent(inout), optional :: upcoming
 
@@ -90,7 +90,7 @@ contains
   !> The inverse of to_modes.
   pure subroutine from_modes(plan, buffer, at, upcoming)
     type(fft_plan), intent(in) :: plan
-    real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
+    real(wp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
     type(prefetch_stream), intent(inout), optional :: upcoming
 
@@ -102,8 +102,8 @@ contains
   !> Multiplies each order of each ring by its gain: to_modes and from_modes, with one pass between them for three.
   pure subroutine filter_orders(plan, gain, buffer, at)
     type(fft_plan), intent(in) :: plan
-    real(dp), intent(in) :: gain(lanes, 0:plan%n/2)
-    real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
+    real(wp), intent(in) :: gain(lanes, 0:plan%n/2)
+    real(wp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
 
     call complex_fft(plan, buffer, at)
@@ -113,7 +113,7 @@ contains
 
   pure subroutine complex_fft(plan, buffer, at, upcoming)
     type(fft_plan), intent(in) :: plan
-    real(dp), intent(inout) :: buffer(lanes, plan%n, 2)
+    real(wp), intent(inout) :: buffer(lanes, plan%n, 2)
     integer, intent(inout) :: at
     type(prefetch_stream), intent(inout), optional :: upcoming
     integer :: i
@@ -127,8 +127,8 @@ contains
   pure subroutine run_pass(pass, n, x, y, upcoming)
     type(fft_pass), intent(in) :: pass
     integer, intent(in) :: n
-    real(dp), intent(in) :: x(lanes, n)
-    real(dp), intent(out) :: y(lanes, n)
+    real(wp), intent(in) :: x(lanes, n)
+    real(wp), intent(out) :: y(lanes, n)
     type(prefetch_stream), intent(inout), optional :: upcoming
 
     select case (pass%radix)
@@ -150,12 +150,12 @@ contains
   !> Splits the transform of a + ib into those of the real rings a and b.
   pure subroutine separate(n, z, modes)
     integer, intent(in) :: n
-    real(dp), intent(in) :: z(pairs, 2, 0:n - 1)
-    real(dp), intent(out) :: modes(pairs, 2, n)
-    real(dp) :: half
+    real(wp), intent(in) :: z(pairs, 2, 0:n - 1)
+    real(wp), intent(out) :: modes(pairs, 2, n)
+    real(wp) :: half
     integer :: m, l
 
-    half = 0.5_dp/n
+    half = 0.5_wp/n
     modes(:, :, 1) = 2*half*z(:, :, 0)
     if (mod(n, 2) == 0) modes(:, :, n) = 2*half*z(:, :, n/2)
     do m = 1, (n - 1)/2
@@ -172,8 +172,8 @@ contains
   !> Builds the spectrum of a + ib with its orders reversed, so that a forward transform inverts it.
   pure subroutine combine(n, modes, z)
     integer, intent(in) :: n
-    real(dp), intent(in) :: modes(pairs, 2, n)
-    real(dp), intent(out) :: z(pairs, 2, 0:n - 1)
+    real(wp), intent(in) :: modes(pairs, 2, n)
+    real(wp), intent(out) :: z(pairs, 2, 0:n - 1)
     integer :: m, l
 
     z(:, :, 0) = modes(:, :, 1)
@@ -192,12 +192,12 @@ contains
   !> `separate`, the gain and `combine`, in place.
   pure subroutine amplify(n, gain, z)
     integer, intent(in) :: n
-    real(dp), intent(in) :: gain(pairs, 2, 0:n/2)
-    real(dp), intent(inout) :: z(pairs, 2, 0:n - 1)
-    real(dp) :: half, a_re, a_im, b_re, b_im
+    real(wp), intent(in) :: gain(pairs, 2, 0:n/2)
+    real(wp), intent(inout) :: z(pairs, 2, 0:n - 1)
+    real(wp) :: half, a_re, a_im, b_re, b_im
     integer :: m, mirror, l
 
-    half = 0.5_dp/n
+    half = 0.5_wp/n
     do m = 0, n/2
       mirror = merge(0, n - m, m == 0)
       !$omp simd

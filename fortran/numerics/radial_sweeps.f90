@@ -1,7 +1,7 @@
 !> Solves (T + value dr) x = -f along the radius, for a bundle of rows with a value each. T is minus the second difference
 !> whose links are given. The rows of a bundle lie in two runs of a column, which start after at(1) and at(2).
 module sph_radial_sweeps
-  use sph_kinds, only: dp, lanes, pairs
+  use sph_kinds, only: lanes, pairs, wp
   implicit none
   private
   public :: factor_bundles, sweep_up, sweep_down
@@ -9,22 +9,25 @@ module sph_radial_sweeps
 contains
 
   !> `pin` ties down the first row, whose matrix is singular, at the outermost layer.
+  !> Each pivot is its upward link plus an `excess`, found without a subtraction: for long waves that would lose most digits.
   pure subroutine factor_bundles(nr, bundles, link, dr, pin, values, scale)
     integer, value :: nr, bundles
-    real(dp), intent(in) :: link(0:nr), dr(nr), values(lanes, bundles)
+    real(wp), intent(in) :: link(0:nr), dr(nr), values(lanes, bundles)
     logical, value :: pin
-    real(dp), intent(out) :: scale(lanes, nr, bundles)
-    real(dp) :: pinning(lanes)
+    real(wp), intent(out) :: scale(lanes, nr, bundles)
+    real(wp) :: pinning(lanes), excess(lanes, bundles)
     integer :: k, b, l
 
-    scale(:, 1, :) = 1/(link(0) + link(1) + dr(1)*values)
+    excess = link(0) + dr(1)*values
+    scale(:, 1, :) = 1/(excess + link(1))
     pinning = 0
     do k = 2, nr
       if (pin .and. k == nr) pinning(1) = link(k - 1)
       do b = 1, bundles
         !$omp simd
         do l = 1, lanes
-          scale(l, k, b) = 1/(link(k - 1)*(1 - link(k - 1)*scale(l, k - 1, b)) + link(k) + dr(k)*values(l, b) + pinning(l))
+          excess(l, b) = link(k - 1)*scale(l, k - 1, b)*excess(l, b) + dr(k)*values(l, b)
+          scale(l, k, b) = 1/(excess(l, b) + link(k) + pinning(l))
         end do
         if (k == nr) pinning = 0
       end do
@@ -36,9 +39,9 @@ contains
     integer, value :: nr, stride
     integer, intent(in) :: at(2)
     ! allow(assumed-size)
-    real(dp), intent(in) :: link(0:nr), scale(pairs, 2, nr), f(stride, *)
-    real(dp), intent(out) :: half_solved(pairs, 2, nr)
-    real(dp) :: carried(pairs, 2), onward(pairs, 2)
+    real(wp), intent(in) :: link(0:nr), scale(pairs, 2, nr), f(stride, *)
+    real(wp), intent(out) :: half_solved(pairs, 2, nr)
+    real(wp) :: carried(pairs, 2), onward(pairs, 2)
     integer :: k, run, l
 
     carried = 0
@@ -60,10 +63,10 @@ contains
   pure subroutine sweep_down(nr, link, scale, half_solved, x, stride, at)
     integer, value :: nr, stride
     integer, intent(in) :: at(2)
-    real(dp), intent(in) :: link(0:nr), scale(pairs, 2, nr), half_solved(pairs, 2, nr)
+    real(wp), intent(in) :: link(0:nr), scale(pairs, 2, nr), half_solved(pairs, 2, nr)
     ! allow(assumed-size)
-    real(dp), intent(inout) :: x(stride, *)
-    real(dp) :: carried(pairs, 2), onward(pairs, 2)
+    real(wp), intent(inout) :: x(stride, *)
+    real(wp) :: carried(pairs, 2), onward(pairs, 2)
     integer :: k, run, l
 
     carried = 0

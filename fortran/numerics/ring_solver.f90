@@ -2,16 +2,16 @@
 !> It leaves them side by side in x. The last of them fills the spare lanes.
 module sph_ring_solver
   use sph_cache, only: line
-  use sph_kinds, only: dp, pairs
+  use sph_kinds, only: pairs, wp
   implicit none
   private
   public :: ring_factors, factor_rings, solve_periodic_rings, solve_bounded_rings
 
-  real(dp), parameter :: negligible = epsilon(1.0_dp)/16
+  real(wp), parameter :: negligible = epsilon(1.0_wp)/16
 
   !> With S the shift round a periodic ring, 1 - b D = (1 - rho S)(1 - rho/S)/(1 - rho)^2.
   type :: ring_factors
-    real(dp) :: b(pairs), rho(pairs), closure(pairs)
+    real(wp) :: b(pairs), rho(pairs), closure(pairs)
     integer :: reach  ! the powers of rho vanish after so many points; if they do not, `closure` sums their turns round the ring
   end type ring_factors
 
@@ -19,28 +19,28 @@ contains
 
   pure subroutine factor_rings(n, b, factors)
     integer, intent(in) :: n
-    real(dp), intent(in) :: b(pairs)
+    real(wp), intent(in) :: b(pairs)
     type(ring_factors), intent(out) :: factors
-    real(dp) :: largest
+    real(wp) :: largest
     integer :: l
 
     largest = negligible
     !$omp simd reduction(max:largest)
     do l = 1, pairs
       factors%b(l) = b(l)
-      factors%rho(l) = 2*b(l)/(1 + 2*b(l) + sqrt(1 + 4*b(l)))
+      factors%rho(l) = min(2*b(l)/(1 + 2*b(l) + sqrt(1 + 4*b(l))), 1 - 4*epsilon(b))
       largest = max(largest, factors%rho(l))
     end do
-    factors%reach = ceiling(min(real(n, dp), log(negligible)/min(log(largest), -negligible)))
+    factors%reach = ceiling(min(real(n, wp), log(negligible)/min(log(largest), -negligible)))
     factors%closure = 1
     if (factors%reach == n) factors%closure = 1/(1 - power(factors%rho, n))
   end subroutine factor_rings
 
   !> By squaring, and clear of subnormal numbers.
   pure function power(base, exponent)
-    real(dp), intent(in) :: base(pairs)
+    real(wp), intent(in) :: base(pairs)
     integer, intent(in) :: exponent
-    real(dp) :: power(pairs)
+    real(wp) :: power(pairs)
     integer :: bit
 
     power = 1
@@ -54,9 +54,9 @@ contains
   pure subroutine solve_periodic_rings(n, ld, count, factors, rings, x)
     integer, value :: n, ld, count
     type(ring_factors), intent(in) :: factors
-    real(dp), intent(in) :: rings(0:ld - 1, count)
-    real(dp), intent(out) :: x(pairs, ld)
-    real(dp) :: y(pairs)
+    real(wp), intent(in) :: rings(0:ld - 1, count)
+    real(wp), intent(out) :: x(pairs, ld)
+    real(wp) :: y(pairs)
     integer :: i, l
 
     associate (rho => factors%rho)
@@ -77,9 +77,9 @@ contains
   !> x = ring + rho x, from zero. The rings are turned a tile at a time, in registers; two points wait for one result.
   pure subroutine sweep_east(n, ld, count, rho, rings, x)
     integer, value :: n, ld, count
-    real(dp), intent(in) :: rho(pairs), rings(0:ld - 1, count)
-    real(dp), intent(out) :: x(pairs, ld)
-    real(dp) :: tile(pairs, line), y(pairs)
+    real(wp), intent(in) :: rho(pairs), rings(0:ld - 1, count)
+    real(wp), intent(out) :: x(pairs, ld)
+    real(wp) :: tile(pairs, line), y(pairs)
     integer :: first, i, l
 
     y = 0
@@ -105,8 +105,8 @@ contains
   !> x(1) + rho x(2) + rho^2 x(3) + ..., over n points.
   pure function geometric_sum(n, rho, x) result(y)
     integer, value :: n
-    real(dp), intent(in) :: rho(pairs), x(pairs, n)
-    real(dp) :: y(pairs)
+    real(wp), intent(in) :: rho(pairs), x(pairs, n)
+    real(wp) :: y(pairs)
     integer :: i, l
 
     y = 0
@@ -124,9 +124,9 @@ contains
   !> Replaces each x by (1 - rho)^2 times y = x + rho y. Four points wait for one result.
   pure subroutine sweep_west(n, rho, start, x)
     integer, value :: n
-    real(dp), intent(in) :: rho(pairs), start(pairs)
-    real(dp), intent(inout) :: x(pairs, n)
-    real(dp) :: y(pairs), gain(pairs), one, two, three, four, second
+    real(wp), intent(in) :: rho(pairs), start(pairs)
+    real(wp), intent(inout) :: x(pairs, n)
+    real(wp) :: y(pairs), gain(pairs), one, two, three, four, second
     integer :: i, l
 
     y = start
@@ -153,8 +153,8 @@ contains
   end subroutine sweep_west
 
   pure subroutine recur(x, rho, y)
-    real(dp), intent(in) :: x(pairs), rho(pairs)
-    real(dp), intent(inout) :: y(pairs)
+    real(wp), intent(in) :: x(pairs), rho(pairs)
+    real(wp), intent(inout) :: y(pairs)
     integer :: l
 
     !$omp simd
@@ -166,9 +166,9 @@ contains
   !> Beyond each end, x is `slope` times its neighbour. `backward` is scratch.
   pure subroutine solve_bounded_rings(n, ld, count, b, slope, rings, x, backward)
     integer, value :: n, ld, count
-    real(dp), intent(in) :: b(pairs), slope(2), rings(0:ld - 1, count)
-    real(dp), intent(out) :: x(pairs, n), backward(pairs, n)
-    real(dp) :: previous(pairs), y(pairs), diagonal, scale
+    real(wp), intent(in) :: b(pairs), slope(2), rings(0:ld - 1, count)
+    real(wp), intent(out) :: x(pairs, n), backward(pairs, n)
+    real(wp) :: previous(pairs), y(pairs), diagonal, scale
     integer :: i, l
 
     do i = 1, n
@@ -180,7 +180,7 @@ contains
     previous = slope(1)
     y = 0
     do i = 1, n
-      diagonal = 2 - merge(slope(2), 0.0_dp, i == n)
+      diagonal = 2 - merge(slope(2), 0.0_wp, i == n)
       !$omp simd
       do l = 1, pairs
         scale = 1/(1 + b(l)*(diagonal - previous(l)))

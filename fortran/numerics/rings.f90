@@ -1,7 +1,7 @@
 !> Moves rings between a surface, where a ring is contiguous, and a bundle, where rings lie side by side.
 !> A recurrence along the ring then vectorises across the bundle. They are turned in square tiles, which stay in registers.
 module sph_rings
-  use sph_kinds, only: dp, int64, lanes, pairs
+  use sph_kinds, only: int64, lanes, pairs, wp
   implicit none
   private
   public :: consecutive_rings, gather_rings, scatter_rings
@@ -23,9 +23,9 @@ contains
   pure subroutine gather_rings(n, start, values, bundle)
     integer, intent(in) :: n
     integer(int64), intent(in) :: start(lanes)
-    real(dp), intent(in) :: values(0:maxval(start) + n)
-    real(dp), intent(out) :: bundle(lanes, n)
-    real(dp) :: tile(pairs, pairs)
+    real(wp), intent(in) :: values(0:maxval(start) + n)
+    real(wp), intent(out) :: bundle(lanes, n)
+    real(wp) :: tile(pairs, pairs)
     integer :: half, first, i, l
 
     do half = 0, pairs, pairs
@@ -56,9 +56,9 @@ contains
   pure subroutine scatter_rings(n, start, bundle, values)
     integer, intent(in) :: n
     integer(int64), intent(in) :: start(lanes)
-    real(dp), intent(in) :: bundle(lanes, n)
-    real(dp), intent(inout) :: values(0:maxval(start) + n)
-    real(dp) :: tile(pairs, pairs)
+    real(wp), intent(in) :: bundle(lanes, n)
+    real(wp), intent(inout) :: values(0:maxval(start) + n)
+    real(wp) :: tile(pairs, pairs)
     integer :: half, first, i, l
 
     do half = 0, pairs, pairs

@@ -9,7 +9,7 @@
 !> The caller forms y(k) = scale(k) d(k) + forward(k) y(k - 1) itself, from zero under each slab.
 module sph_slab_solver
   use sph_arrays, only: accumulate
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_line_operator, only: line_operator
   use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
   implicit none
@@ -18,13 +18,13 @@ module sph_slab_solver
 
   type :: slab_factors
     type(line_factors) :: rows
-    real(dp), allocatable :: carry(:)   ! how much of the value entering from below reaches each row
-    real(dp), allocatable :: weight(:)  ! how much of each row reaches the slab's first unknown
-    real(dp), allocatable :: last_carry(:), from_below(:), from_above(:)  ! the same, for whole slabs
+    real(wp), allocatable :: carry(:)   ! how much of the value entering from below reaches each row
+    real(wp), allocatable :: weight(:)  ! how much of each row reaches the slab's first unknown
+    real(wp), allocatable :: last_carry(:), from_below(:), from_above(:)  ! the same, for whole slabs
   end type slab_factors
 
   !> Smaller couplings are set to zero: that saves their work and keeps clear of subnormal numbers.
-  real(dp), parameter :: negligible = 1e-20_dp
+  real(wp), parameter :: negligible = 1e-4_wp*epsilon(1.0_wp)
 
 contains
 
@@ -46,7 +46,7 @@ contains
     real(dp), intent(in) :: b
     integer, intent(in) :: ends(0:)
     type(slab_factors), intent(inout) :: factors
-    real(dp) :: carry, weight
+    real(wp) :: carry, weight
     integer :: s, k
 
     call factor_line(line, b, factors%rows)
@@ -71,9 +71,9 @@ contains
   !> Adds to `below`, which stands for n values of a row, what they take from their own y and from the field f in the next row.
   pure subroutine retire_run(n, backward, y, f, below)
     integer, value :: n
-    real(dp), value :: backward
-    real(dp), intent(in) :: y(n), f(n)
-    real(dp), intent(inout) :: below(n)
+    real(wp), value :: backward
+    real(wp), intent(in) :: y(n), f(n)
+    real(wp), intent(inout) :: below(n)
     integer :: i
 
     !$omp simd
@@ -86,8 +86,8 @@ contains
   pure subroutine report_plane(factors, k, top, n, y, last, first)
     type(slab_factors), intent(in) :: factors
     integer, intent(in) :: k, top, n
-    real(dp), intent(in) :: y(n)
-    real(dp), intent(inout) :: last(n), first(n)
+    real(wp), intent(in) :: y(n)
+    real(wp), intent(inout) :: last(n), first(n)
 
     call accumulate(n, factors%weight(k), y, first)
     if (k == top) last = y
@@ -96,7 +96,7 @@ contains
   !> Replaces the reports of all slabs, (point, last or first, slab), by what enters from (below or above).
   pure subroutine link_slabs(factors, reports)
     type(slab_factors), intent(in) :: factors
-    real(dp), intent(inout) :: reports(:, :, :)
+    real(wp), intent(inout) :: reports(:, :, :)
     integer :: s, i, slabs
 
     slabs = size(reports, 3)
@@ -126,8 +126,8 @@ contains
   pure subroutine enter_top(factors, k, n, from_below, from_above, f)
     type(slab_factors), intent(in) :: factors
     integer, intent(in) :: k, n
-    real(dp), intent(in) :: from_below(n), from_above(n)
-    real(dp), intent(inout) :: f(n)
+    real(wp), intent(in) :: from_below(n), from_above(n)
+    real(wp), intent(inout) :: f(n)
 
     call accumulate(n, factors%rows%backward(k), from_above, f)
     call accumulate(n, factors%carry(k), from_below, f)
@@ -137,9 +137,9 @@ contains
   !> from below.
   pure subroutine substitute_run(n, factor, known, f)
     integer, value :: n
-    real(dp), value :: factor
-    real(dp), intent(in) :: known(n)
-    real(dp), intent(inout) :: f(n)
+    real(wp), value :: factor
+    real(wp), intent(in) :: known(n)
+    real(wp), intent(inout) :: f(n)
     integer :: i
 
     !$omp simd

@@ -3,20 +3,21 @@
 module sph_small_product
   use sph_build, only: vector_length
   use sph_cache, only: prefetch_run
-  use sph_kinds, only: dp, int64
+  use sph_kinds, only: int64, wp
   implicit none
   private
   public :: suits_small_product, small_product
 
   !> A tile of the result is two or three vectors high, and stays in registers.
-  integer, parameter :: low = 2*vector_length, high = 3*vector_length, width = vector_length
+  integer, parameter :: low = 2*vector_length, high = 3*vector_length
+  integer, parameter :: width = vector_length*storage_size(1.0_wp)/64  ! wider registers come in greater numbers
 
 contains
 
   pure logical function suits_small_product(n, inner)
     integer, intent(in) :: n, inner
 
-    suits_small_product = vector_length > 2 .and. min(n, inner) >= low .and. n*inner <= 128**2
+    suits_small_product = width > 2 .and. min(n, inner) >= low .and. n*inner <= 128**2
   end function suits_small_product
 
   !> c(:n, :) = a b(:inner, :). The last tile down overlaps the one before, and the last across repeats a column.
@@ -24,9 +25,9 @@ contains
   pure subroutine small_product(n, columns, inner, a, b, ldb, c, ldc, upcoming, runs, stride, count)
     integer, value :: n, columns, inner, ldb, ldc, runs, stride, count
     ! allow(assumed-size)
-    real(dp), intent(in) :: a(n, inner), b(ldb, *), upcoming
+    real(wp), intent(in) :: a(n, inner), b(ldb, *), upcoming
     ! allow(assumed-size)
-    real(dp), intent(inout) :: c(ldc, *)
+    real(wp), intent(inout) :: c(ldc, *)
     integer :: column, row, i, run, share
 
     share = runs/(((columns + width - 1)/width)*((n + high - 1)/high)) + 1  ! of each tile
@@ -55,10 +56,10 @@ contains
   pure subroutine multiply_tile(height, n, inner, last, top, a, b, ldb, c, ldc)
     integer, value :: height, n, inner, last, top, ldb, ldc
     ! allow(assumed-size)
-    real(dp), intent(in) :: a(n, inner), b(ldb, *)
+    real(wp), intent(in) :: a(n, inner), b(ldb, *)
     ! allow(assumed-size)
-    real(dp), intent(inout) :: c(ldc, *)
-    real(dp) :: tile(high, width)
+    real(wp), intent(inout) :: c(ldc, *)
+    real(wp) :: tile(high, width)
     integer :: i, j, l
 
     !GCC$ unroll 8

@@ -1,7 +1,7 @@
 !> Solves (1 - b L) x = d along the slow index of an array, for many lines at once.
 module sph_tridiagonal
   use sph_cache, only: lead, line_length => line, prefetch
-  use sph_kinds, only: dp, pairs
+  use sph_kinds, only: dp, pairs, wp
   use sph_line_operator, only: closed_diagonal, line_operator
   implicit none
   private
@@ -9,13 +9,13 @@ module sph_tridiagonal
 
   !> Elimination is y(i) = scale(i) d(i) + forward(i) y(i - 1); substitution is x(i) = y(i) + backward(i) x(i + 1).
   type :: line_factors
-    real(dp), allocatable :: band(:, :)  ! the lower, the main and the upper diagonal of L, with its ends closed
-    real(dp), allocatable :: scale(:), forward(:), backward(:)
-    real(dp), allocatable :: onward(:)     ! forward, for y(i)/scale(i)
-    real(dp), allocatable :: scales(:, :)  ! for several b: (place, row); see find_pivots
+    real(wp), allocatable :: band(:, :)  ! the lower, the main and the upper diagonal of L, with its ends closed
+    real(wp), allocatable :: scale(:), forward(:), backward(:)
+    real(wp), allocatable :: onward(:)     ! forward, for y(i)/scale(i)
+    real(wp), allocatable :: scales(:, :)  ! for several b: (place, row); see find_pivots
     ! A cyclic line is solved as an open one, plus `response` times `blend` times the sum of its ends.
-    real(dp), allocatable :: response(:)
-    real(dp) :: blend = 0
+    real(wp), allocatable :: response(:)
+    real(wp) :: blend = 0
   end type line_factors
 
 contains
@@ -28,15 +28,15 @@ contains
     type(line_factors), intent(out) :: factors
     integer :: i
 
-    allocate (factors%scale(rows), factors%forward(rows), factors%backward(0:rows), factors%response(rows), source=0.0_dp)
-    allocate (factors%onward(rows), factors%scales(pairs, line%n), factors%band(line%n, 3), source=0.0_dp)
+    allocate (factors%scale(rows), factors%forward(rows), factors%backward(0:rows), factors%response(rows), source=0.0_wp)
+    allocate (factors%onward(rows), factors%scales(pairs, line%n), factors%band(line%n, 3), source=0.0_wp)
     associate (n => line%n, band => factors%band)
-      band(2:, 1) = line%lower(2:)
-      band(:, 2) = [(closed_diagonal(line, i), i=1, n)]
-      band(:n - 1, 3) = line%upper(:n - 1)
+      band(2:, 1) = real(line%lower(2:), wp)
+      band(:, 2) = real([(closed_diagonal(line, i), i=1, n)], wp)
+      band(:n - 1, 3) = real(line%upper(:n - 1), wp)
       ! Sherman-Morrison: a cyclic matrix is an open one plus (lower(1), upper(n)) (1, 1)^T on its two ends.
-      if (line%cyclic) band(1, 2) = band(1, 2) - line%lower(1)
-      if (line%cyclic) band(n, 2) = band(n, 2) - line%upper(n)
+      if (line%cyclic) band(1, 2) = band(1, 2) - real(line%lower(1), wp)
+      if (line%cyclic) band(n, 2) = band(n, 2) - real(line%upper(n), wp)
     end associate
   end subroutine reserve_factors
 
@@ -45,16 +45,16 @@ contains
     real(dp), intent(in) :: b
     type(line_factors), intent(inout) :: factors
 
-    call find_pivots(line, spread(b, 1, pairs), factors)
-    call pick_factors(line, b, 1, factors)
+    call find_pivots(line, spread(real(b, wp), 1, pairs), factors)
+    call pick_factors(line, real(b, wp), 1, factors)
   end subroutine factor_line
 
   !> Each pivot waits for a division by the one before, so several values of b go side by side.
   pure subroutine find_pivots(line, b, factors)
     type(line_operator), intent(in) :: line
-    real(dp), intent(in) :: b(pairs)
+    real(wp), intent(in) :: b(pairs)
     type(line_factors), intent(inout) :: factors
-    real(dp) :: backward(pairs), scale(pairs), row(3)
+    real(wp) :: backward(pairs), scale(pairs), row(3)
     integer :: i, l
 
     backward = 0
@@ -72,7 +72,7 @@ contains
   !> Completes the factors for the b that came at that `place` among them.
   pure subroutine pick_factors(line, b, place, factors)
     type(line_operator), intent(in) :: line
-    real(dp), value :: b
+    real(wp), value :: b
     integer, value :: place
     type(line_factors), intent(inout) :: factors
 
@@ -87,14 +87,14 @@ contains
 
   pure subroutine find_response(line, b, factors)
     type(line_operator), intent(in) :: line
-    real(dp), intent(in) :: b
+    real(wp), intent(in) :: b
     type(line_factors), intent(inout) :: factors
     integer :: i
 
     associate (z => factors%response, n => line%n)
       z = 0
-      z(1) = b*line%lower(1)*factors%scale(1)
-      z(n) = b*line%upper(n)*factors%scale(n)
+      z(1) = b*real(line%lower(1), wp)*factors%scale(1)
+      z(n) = b*real(line%upper(n), wp)*factors%scale(n)
       do i = 2, n
         z(i) = z(i) + factors%forward(i)*z(i - 1)
       end do
@@ -111,12 +111,12 @@ contains
   pure subroutine eliminate_rows(line, factors, fresh, kept, j0, ld, width, previous, d, y)
     type(line_operator), intent(in) :: line
     type(line_factors), intent(in) :: factors
-    real(dp), value :: fresh, kept
+    real(wp), value :: fresh, kept
     integer, value :: j0, ld, width
-    real(dp), intent(in) :: d(pairs, width)
-    real(dp), intent(inout) :: previous(width), y(0:ld - 1, 0:line%n + 1)
-    real(dp), dimension(pairs) :: scale, onward, backward
-    real(dp) :: unscaled, here, after
+    real(wp), intent(in) :: d(pairs, width)
+    real(wp), intent(inout) :: previous(width), y(0:ld - 1, 0:line%n + 1)
+    real(wp), dimension(pairs) :: scale, onward, backward
+    real(wp) :: unscaled, here, after
     integer :: i, l, rows(pairs + 1)
 
     if (j0 == 1) previous = 0
@@ -149,8 +149,8 @@ contains
     type(line_operator), intent(in) :: line
     type(line_factors), intent(in) :: factors
     integer, value :: ld, width
-    real(dp), intent(inout) :: y(0:ld - 1, 0:line%n)
-    real(dp) :: backward
+    real(wp), intent(inout) :: y(0:ld - 1, 0:line%n)
+    real(wp) :: backward
     integer :: first, i, j
 
     do j = line%n - 1, 1, -1

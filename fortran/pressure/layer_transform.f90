@@ -4,7 +4,7 @@ module sph_layer_transform
   use sph_cache, only: prefetch_stream, stream_from
   use sph_dense, only: multiply
   use sph_fft, only: fft_plan, from_modes, to_modes
-  use sph_kinds, only: dp, int64, lanes, pairs
+  use sph_kinds, only: int64, lanes, pairs, wp
   use sph_mesh, only: along_lon, mesh_type
   use sph_poisson, only: padded_modes, poisson_type
   use sph_rings, only: gather_rings, scatter_rings
@@ -20,14 +20,14 @@ contains
     type(poisson_type), intent(in) :: p
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
-    real(dp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1), modes(0:m%ld - 1, 0:m%nc + 1), bundle(lanes, m%nl, 2)
-    real(dp), pointer, contiguous :: home(:, :)
+    real(wp), intent(inout) :: outflow(0:m%ld - 1, 0:m%nc + 1), modes(0:m%ld - 1, 0:m%nc + 1), bundle(lanes, m%nl, 2)
+    real(wp), pointer, contiguous :: home(:, :)
     type(prefetch_stream) :: upcoming
     integer :: b, at, owner
 
     outflow(:, m%nc + 1) = 0
     if (.not. m%periodic(along_lon)) then
-      call multiply(p%library, "TN", m%nl, m%nc + 1, m%nl, p%lon_basis%vectors, m%nl, outflow(1, 1), m%ld, modes(1, 1), m%ld)
+      call multiply(p%library, "TN", m%nl, m%nc + 1, m%nl, p%lon_vectors, m%nl, outflow(1, 1), m%ld, modes(1, 1), m%ld)
     end if
     do b = 1, p%rows%bundles
       at = 1
@@ -51,8 +51,8 @@ contains
     type(poisson_type), intent(in) :: p
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
-    real(dp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1), modes(0:m%ld - 1, 0:m%nc + 1), bundle(lanes, m%nl, 2)
-    real(dp), pointer, contiguous :: home(:, :)
+    real(wp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1), modes(0:m%ld - 1, 0:m%nc + 1), bundle(lanes, m%nl, 2)
+    real(wp), pointer, contiguous :: home(:, :)
     type(prefetch_stream) :: upcoming
     integer :: b, at, owner
 
@@ -71,7 +71,7 @@ contains
       end if
     end do
     if (.not. m%periodic(along_lon)) then
-      call multiply(p%library, "NN", m%nl, m%nc, m%nl, p%lon_basis%vectors, m%nl, modes(1, 1), m%ld, potential(1, 1), m%ld)
+      call multiply(p%library, "NN", m%nl, m%nc, m%nl, p%lon_vectors, m%nl, modes(1, 1), m%ld, potential(1, 1), m%ld)
     end if
   end subroutine restore_layer
 
@@ -80,7 +80,7 @@ contains
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     integer, intent(in) :: owner, b, k
-    real(dp), pointer, contiguous :: home(:, :)
+    real(wp), pointer, contiguous :: home(:, :)
     integer(int64) :: before
 
     if (p%mode_ends(owner) == p%last_mode) then
@@ -96,9 +96,9 @@ contains
   pure subroutine fold(folded, modes, from, to)
     logical, value :: folded
     integer, value :: modes
-    real(dp), intent(in) :: from(pairs, 2, modes)
-    real(dp), intent(out) :: to(pairs, 2, modes)
-    real(dp) :: other, own
+    real(wp), intent(in) :: from(pairs, 2, modes)
+    real(wp), intent(out) :: to(pairs, 2, modes)
+    real(wp) :: other, own
     integer :: q, l
 
     other = merge(1, 0, folded)

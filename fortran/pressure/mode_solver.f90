@@ -5,10 +5,10 @@
 !> its own. Solved with zero on its neighbours, it leaves a source on the kept points alone, and the products need only their
 !> rows of the eigenvectors. Solved again with its neighbours' potential, it gets its own. Nothing is approximated.
 module sph_mode_solver
-  use sph_cache, only: first_aligned
+  use sph_cache, only: first_aligned, line_length => line
   use sph_dense, only: dense_library, multiply
   use sph_eigenbasis, only: all_vectors, eigenbasis, even_vectors, find_eigenbasis, odd_vectors
-  use sph_kinds, only: dp, lanes, pairs
+  use sph_kinds, only: dp, lanes, pairs, wp
   use sph_line_operator, only: line_operator
   use sph_radial_sweeps, only: sweep_down, sweep_up
   use sph_small_product, only: small_product, suits_small_product
@@ -21,14 +21,14 @@ module sph_mode_solver
   !> the transposed matrix and then the matrix itself.
   type :: kept_basis
     integer :: n, kept, start
-    real(dp), allocatable :: vectors(:, :), packed(:)
+    real(wp), allocatable :: vectors(:, :), packed(:)
   end type kept_basis
 
   !> What the modes of one order share.
   type :: order_solver
     type(kept_basis), allocatable :: bases(:)
-    real(dp), allocatable :: values(:, :)      ! (lane, bundle): the eigenvalues, and after them the dropped points' own
-    real(dp), allocatable :: weights(:, :, :)  ! (lane, 3, bundle): of a row's source, and of its neighbours of the other sort
+    real(wp), allocatable :: values(:, :)      ! (lane, bundle): the eigenvalues, and after them the dropped points' own
+    real(wp), allocatable :: weights(:, :, :)  ! (lane, 3, bundle): of a row's source, and of its neighbours of the other sort
   end type order_solver
 
 contains
@@ -47,7 +47,7 @@ contains
     step = lanes/rows%halves                 ! the rows of one line in a bundle
     more = rows%bundles - rows%kept_bundles  ! the bundles of dropped points
     allocate (solver%bases(rows%halves), solver%weights(lanes, 3, rows%bundles))
-    allocate (solver%values(lanes, rows%bundles + more), source=1.0_dp)
+    allocate (solver%values(lanes, rows%bundles + more), source=1.0_wp)
     do half = 1, rows%halves
       parity = merge(merge(even_vectors, odd_vectors, half == 1), all_vectors, rows%folded)
       call find_eigenbasis(library, line, parity, full, failed)
@@ -55,10 +55,10 @@ contains
       do b = 1, rows%bundles
         do l = (half - 1)*step + 1, half*step
           i = step*(b - half) + l
-          if (i <= size(full%values)) solver%values(l, b) = full%values(i)
+          if (i <= size(full%values)) solver%values(l, b) = real(full%values(i), wp)
           associate (j => rows%points(l, b))
-            solver%weights(l, :, b) = row_weights(full, rows%dropped, j)
-            if (b > rows%kept_bundles .and. j > 0) solver%values(l, b + more) = full%diagonal(j)/full%mass(j)
+            solver%weights(l, :, b) = real(row_weights(full, rows%dropped, j), wp)
+            if (b > rows%kept_bundles .and. j > 0) solver%values(l, b + more) = real(full%diagonal(j)/full%mass(j), wp)
           end associate
         end do
       end do
@@ -94,10 +94,10 @@ contains
     associate (n => basis%n, kept => basis%kept)
       allocate (basis%vectors(kept, n))
       do i = 1, kept
-        basis%vectors(i, :) = full%vectors(i + min(i, dropped), :)
+        basis%vectors(i, :) = real(full%vectors(i + min(i, dropped), :), wp)
       end do
       if (.not. suits_small_product(n, kept)) return
-      allocate (basis%packed(2*n*kept + 7))
+      allocate (basis%packed(2*n*kept + line_length))
       basis%start = first_aligned(basis%packed)
       do i = 0, kept - 1  ! row by row: a temporary for a whole matrix could overflow a thread's stack
         basis%packed(basis%start + n*i:basis%start + n*i + n - 1) = basis%vectors(i + 1, :)
@@ -116,11 +116,11 @@ contains
     type(row_layout), intent(in) :: rows
     type(order_solver), intent(in) :: solver, next
     integer, intent(in) :: part, nr, stride
-    real(dp), intent(in) :: link(0:nr), dr(nr), scale(lanes, nr, size(solver%values, 2))
+    real(wp), intent(in) :: link(0:nr), dr(nr), scale(lanes, nr, size(solver%values, 2))
     ! allow(assumed-size)
-    real(dp), intent(inout) :: mode(stride, *)
-    real(dp), intent(inout), dimension(pairs + lanes*rows%bundles, nr + 1) :: x, y
-    real(dp), intent(out) :: half_solved(lanes, nr)
+    real(wp), intent(inout) :: mode(stride, *)
+    real(wp), intent(inout), dimension(pairs + lanes*rows%bundles, nr + 1) :: x, y
+    real(wp), intent(out) :: half_solved(lanes, nr)
     integer :: b, half, ld, apart, first_dropped
 
     ld = size(x, 1)
@@ -165,8 +165,8 @@ contains
     integer, value :: nr, stride, ld, shift
     integer, intent(in) :: at(2)
     ! allow(assumed-size)
-    real(dp), intent(in) :: dr(nr), weights(pairs, 2, 3), source(stride, *)
-    real(dp), intent(inout) :: x(ld*(nr + 1))
+    real(wp), intent(in) :: dr(nr), weights(pairs, 2, 3), source(stride, *)
+    real(wp), intent(inout) :: x(ld*(nr + 1))
     integer :: k, run, l, i
 
     do k = 1, nr
@@ -185,9 +185,9 @@ contains
   pure subroutine copy_bundle(nr, x, ld, at, bundle, stride)
     integer, value :: nr, ld, stride
     integer, intent(in) :: at(2)
-    real(dp), intent(in) :: x(ld, nr)
+    real(wp), intent(in) :: x(ld, nr)
     ! allow(assumed-size)
-    real(dp), intent(inout) :: bundle(stride, *)
+    real(wp), intent(inout) :: bundle(stride, *)
     integer :: k, l
 
     do k = 1, nr
@@ -204,8 +204,8 @@ contains
     type(dense_library), intent(in) :: library
     type(kept_basis), intent(in) :: basis
     integer, intent(in) :: nr, ld, bundles, stride
-    real(dp), intent(in) :: x(ld, nr), upcoming
-    real(dp), intent(inout) :: y(ld, nr)
+    real(wp), intent(in) :: x(ld, nr), upcoming
+    real(wp), intent(inout) :: y(ld, nr)
 
     if (allocated(basis%packed)) then
       call small_product(basis%n, nr, basis%kept, basis%packed(basis%start), x, ld, y, ld, upcoming, bundles, stride, lanes)
@@ -219,8 +219,8 @@ contains
     type(dense_library), intent(in) :: library
     type(kept_basis), intent(in) :: basis, next
     integer, intent(in) :: part, nr, ld
-    real(dp), intent(in) :: y(ld, nr)
-    real(dp), intent(inout) :: x(ld, nr)
+    real(wp), intent(in) :: y(ld, nr)
+    real(wp), intent(inout) :: x(ld, nr)
 
     associate (area => basis%n*basis%kept)
       if (allocated(basis%packed)) then

@@ -9,7 +9,7 @@
 module sph_poisson
   use sph_dense, only: dense_library
   use sph_eigenbasis, only: all_vectors, eigenbasis, find_eigenbasis
-  use sph_kinds, only: dp, lanes, pairs
+  use sph_kinds, only: dp, lanes, pairs, wp
   use sph_laplacian, only: order_line, squared_wavenumber
   use sph_line_operator, only: line_operator, make_line
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
@@ -29,10 +29,12 @@ module sph_poisson
     integer, allocatable :: mode_ends(:)           ! see make_poisson
     integer, allocatable :: outbox_modes(:)        ! in the blocks that come before that of each process
     integer, allocatable :: order(:)               ! modes of one order share their eigenvectors
-    type(eigenbasis) :: lon_basis
+    real(dp), allocatable :: lon_values(:)         ! between side faces: the eigenvalues in longitude,
+    real(wp), allocatable :: lon_vectors(:, :)     ! and their vectors
     type(order_solver), allocatable :: solvers(:)  ! of each order
-    real(dp), allocatable :: link(:)               ! between layers, with the end conditions folded in
-    real(dp), pointer, contiguous :: outbox(:) => null(), modal(:, :, :, :) => null()
+    real(wp), allocatable :: link(:)               ! between layers, with the end conditions folded in
+    real(wp), allocatable :: dr(:)                 ! of each layer
+    real(wp), pointer, contiguous :: outbox(:) => null(), modal(:, :, :, :) => null()
   end type poisson_type
 
 contains
@@ -46,6 +48,7 @@ contains
     type(poisson_type), intent(out) :: p
     logical, intent(inout) :: failed
     type(line_operator) :: line
+    type(eigenbasis) :: lon_basis
     integer :: q, order
 
     p%library = library
@@ -58,14 +61,17 @@ contains
     p%outbox_modes = [(merge(0, padded_modes(p, q), q == process), q=1, ubound(mode_ends, 1))]
     p%outbox_modes = [(sum(p%outbox_modes(:q - 1)), q=1, size(p%outbox_modes))]
     allocate (p%link(0:m%nr))
-    p%link(:) = m%rf**2/m%drc
-    p%link(0) = p%link(0)*(1 - slope(1, along_r))
-    p%link(m%nr) = p%link(m%nr)*(1 - slope(2, along_r))
+    p%link(:) = real(m%rf**2/m%drc, wp)
+    p%dr = real(m%dr(1:m%nr), wp)
+    p%link(0) = p%link(0)*real(1 - slope(1, along_r), wp)
+    p%link(m%nr) = p%link(m%nr)*real(1 - slope(2, along_r), wp)
     p%order = [(merge(q/2, q - 1, m%periodic(along_lon)), q=1, m%nl)]
     if (.not. m%periodic(along_lon)) then
       call make_line(spread(1/m%dlon**2, 1, m%nl + 1), spread(1.0_dp, 1, m%nl), slope(:, along_lon), .false., line)
-      call find_eigenbasis(library, line, all_vectors, p%lon_basis, failed)
-      if (all(slope(:, along_lon) > 0)) p%lon_basis%values(1) = 0
+      call find_eigenbasis(library, line, all_vectors, lon_basis, failed)
+      p%lon_values = lon_basis%values
+      p%lon_vectors = real(lon_basis%vectors, wp)
+      if (all(slope(:, along_lon) > 0)) p%lon_values(1) = 0
     end if
     allocate (p%solvers(p%order(p%first_mode):p%order(p%last_mode)))
     !$omp parallel do num_threads(threads) reduction(.or.:failed)
@@ -92,7 +98,7 @@ contains
     if (m%periodic(along_lon)) then
       call order_line(m, p%slope(:, along_colat), squared_wavenumber(m, order), line)
     else
-      call order_line(m, p%slope(:, along_colat), p%lon_basis%values(order + 1), line)
+      call order_line(m, p%slope(:, along_colat), p%lon_values(order + 1), line)
     end if
     call make_order_solver(p%library, p%rows, line, order == 0 .and. all(p%slope(:, along_colat:along_lon) > 0), &
                            p%solvers(order), failed)
@@ -111,17 +117,17 @@ contains
     type(mesh_type), intent(in) :: m
     type(poisson_type), intent(in) :: p
     integer, intent(in) :: q0, q1
-    real(dp), intent(inout) :: modal(lanes, p%first_mode:ubound(p%modal, 2), p%rows%bundles, m%nr + 1)
-    real(dp), intent(out) :: scratch(scratch_size(m, p), 5)
+    real(wp), intent(inout) :: modal(lanes, p%first_mode:ubound(p%modal, 2), p%rows%bundles, m%nr + 1)
+    real(wp), intent(out) :: scratch(scratch_size(m, p), 5)
     integer :: q
 
     scratch(:, :2) = 0  ! x and y of solve_mode; then come its half-solved bundle, and two parts for the factors
     do q = q0, q1
       associate (solver => p%solvers(p%order(q)))
         if (q == q0 .or. p%order(q) /= p%order(max(q - 1, 1))) then
-          call factor_bundles(m%nr, size(solver%values, 2), p%link, m%dr(1:), p%floating .and. q == 1, solver%values, scratch(1, 4))
+          call factor_bundles(m%nr, size(solver%values, 2), p%link, p%dr, p%floating .and. q == 1, solver%values, scratch(1, 4))
         end if
-        call solve_mode(p%library, p%rows, solver, p%solvers(p%order(min(q + 2, q1))), mod(q, 2), m%nr, p%link, m%dr(1:), &
+        call solve_mode(p%library, p%rows, solver, p%solvers(p%order(min(q + 2, q1))), mod(q, 2), m%nr, p%link, p%dr, &
                         scratch(1, 4), lanes*size(modal, 2), modal(1, q, 1, 1), scratch(1, 1), scratch(1, 2), scratch(1, 3))
       end associate
       if (p%floating .and. q == 1) call remove_mean(m, p%rows, modal(:, 1, :, :m%nr))
@@ -132,7 +138,7 @@ contains
   pure subroutine remove_mean(m, rows, mode)
     type(mesh_type), intent(in) :: m
     type(row_layout), intent(in) :: rows
-    real(dp), intent(inout) :: mode(:, :, :)
+    real(wp), intent(inout) :: mode(:, :, :)
     real(dp) :: area(lanes, rows%bundles), mean
     integer :: k, b
 
@@ -149,7 +155,7 @@ contains
     end do
     mean = mean/(sum(m%rv(1:m%nr))*sum(area))
     do k = 1, m%nr
-      mode(:, :, k) = mode(:, :, k) - merge(mean, 0.0_dp, area > 0)
+      mode(:, :, k) = mode(:, :, k) - merge(real(mean, wp), 0.0_wp, area > 0)
     end do
   end subroutine remove_mean
 end module sph_poisson

@@ -2,7 +2,7 @@
 module sph_projection
   use sph_cache, only: lead, line, prefetch
   use sph_cell_faces, only: cell_faces, faces_of
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_mirror, only: wrap_ring
   use sph_pressure_gradient, only: weigh_gradient
@@ -13,9 +13,9 @@ module sph_projection
 contains
 
   !> The volume that leaves a cell through those faces in unit time, given the velocity on each.
-  elemental real(dp) function cell_outflow(c, down, up, north, south, west, east) result(outflow)
+  elemental real(wp) function cell_outflow(c, down, up, north, south, west, east) result(outflow)
     type(cell_faces), intent(in) :: c
-    real(dp), value :: down, up, north, south, west, east
+    real(wp), value :: down, up, north, south, west, east
 
     outflow = (c%up*up - c%down*down) + (c%south*south - c%north*north) + c%lon*(east - west)
   end function cell_outflow
@@ -24,8 +24,8 @@ contains
   pure subroutine outflow_run(n, c, u_below, u, v_north, v, w, out)
     integer, value :: n
     type(cell_faces), intent(in) :: c
-    real(dp), intent(in) :: u_below(n), u(n), v_north(n), v(n), w(0:n)
-    real(dp), intent(out) :: out(n)
+    real(wp), intent(in) :: u_below(n), u(n), v_north(n), v(n), w(0:n)
+    real(wp), intent(out) :: out(n)
     integer :: i
 
     !$omp simd
@@ -38,8 +38,8 @@ contains
   pure subroutine net_outflow(m, k, u_below, u, v, w, out)
     type(mesh_type), intent(in) :: m
     integer, value :: k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: u_below, u, v, w
-    real(dp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: u_below, u, v, w
+    real(wp), intent(inout) :: out(0:m%ld - 1, 0:m%nc + 1)
     integer :: j
 
     do j = 1, m%nc
@@ -53,17 +53,18 @@ contains
   pure subroutine project_layer(m, k, rate, viscous, potential, above, u_below, u, v, w, p)
     type(mesh_type), intent(in) :: m
     integer, value :: k
-    real(dp), value :: rate, viscous
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
+    real(wp), value :: rate
+    real(dp), value :: viscous
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
+    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
     type(cell_faces) :: c
-    real(dp) :: weights(3)
+    real(wp) :: weights(3)
     integer :: first, j
 
     do j = 1, m%nc
       c = faces_of(m, viscous*m%per_rv(k)*m%per_dcos(j), j, k)
       weights = [weigh_gradient(m, along_r, j, k), weigh_gradient(m, along_colat, j - 1, k), &
-                 merge(weigh_gradient(m, along_lon, j - 1, k), 0.0_dp, j > 1)]
+                 merge(weigh_gradient(m, along_lon, j - 1, k), 0.0_wp, j > 1)]
       do first = 0, m%ld - line, line
         call prefetch(u_below(first + 1, j), lead)
         call prefetch(v(first + 1, j), lead)
@@ -88,11 +89,11 @@ contains
   pure subroutine project_run(m, c, weights, rate, first, n, j, potential, above, u_below, u, v, w, p)
     type(mesh_type), intent(in) :: m
     type(cell_faces), intent(in) :: c
-    real(dp), intent(in) :: weights(3), rate
+    real(wp), intent(in) :: weights(3), rate
     integer, value :: first, n, j
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
-    real(dp) :: removed
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
+    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
+    real(wp) :: removed
     integer :: i
 
     !$omp simd

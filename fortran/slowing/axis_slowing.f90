@@ -5,7 +5,7 @@
 !> A larger M on the first rings is unstable at the default CFL number when the fastest flow crosses a pole.
 module sph_axis_slowing
   use sph_fft, only: fft_plan, filter_orders
-  use sph_kinds, only: dp, int64, lanes, pairs, pi
+  use sph_kinds, only: dp, int64, lanes, pairs, pi, wp
   use sph_mesh, only: along_colat, last_unknown, mesh_type
   use sph_rings, only: gather_rings, scatter_rings
   implicit none
@@ -15,7 +15,7 @@ module sph_axis_slowing
   !> The slowed rings of all fields in one hemisphere, packed into as few bundles as will hold them.
   type :: polar_cap
     integer(int64), allocatable :: start(:, :)  ! of each ring: (lane, bundle)
-    real(dp), allocatable :: gain(:, :, :)      ! (lane, order, bundle)
+    real(wp), allocatable :: gain(:, :, :)      ! (lane, order, bundle)
   end type polar_cap
 
   type :: axis_slowing
@@ -81,7 +81,7 @@ contains
         pair = min((bundle - 1 - half)*pairs + lane, size(pair_field))
         associate (j => pair_rings(half + 1, pair), field => pair_field(pair))
           cap%start(lane, bundle) = m%ld*(j + (m%nc + 2_int64)*(field - 1))
-          cap%gain(lane, :, bundle) = gains(m, field, j)
+          cap%gain(lane, :, bundle) = real(gains(m, field, j), wp)
         end associate
       end do
     end do
@@ -92,8 +92,8 @@ contains
     type(mesh_type), intent(in) :: m
     type(polar_cap), intent(in) :: cap
     type(fft_plan), intent(in) :: plan
-    real(dp), intent(out) :: bundle(lanes, m%nl, 2)
-    real(dp), intent(inout), contiguous :: tendencies(:, :, :)
+    real(wp), intent(out) :: bundle(lanes, m%nl, 2)
+    real(wp), intent(inout), contiguous :: tendencies(:, :, :)
     integer :: b, at
 
     do b = 1, size(cap%start, 2)

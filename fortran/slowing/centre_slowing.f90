@@ -5,7 +5,7 @@
 module sph_centre_slowing
   use sph_dense, only: dense_library
   use sph_fft, only: fft_plan
-  use sph_kinds, only: dp, lanes
+  use sph_kinds, only: dp, lanes, wp
   use sph_mesh, only: along_colat, along_r, mesh_type, singular_end
   use sph_mirror, only: wrap_surface
   use sph_surface_filter, only: apply_filter, make_filter, surface_filter
@@ -39,19 +39,19 @@ contains
     do k = m%first, m%last
       if (m%rc(k)*angle >= min(m%dr(k), widest*m%rf(m%nr)*angle)) cycle
       s%spacing(k) = min(m%dr(k), widest*m%rf(m%nr)*angle)
-      largest = max(largest, cutoff(s, m%rf(k), k))
+      largest = max(largest, real(cutoff(s, m%rf(k), k), dp))
     end do
     if (largest <= 0) return
     call make_filter(m, library, .false., largest, s%centres, failed)
     call make_filter(m, library, .true., largest, s%corners, failed)
   end subroutine make_centre_slowing
 
-  pure real(dp) function cutoff(s, r, k)
+  pure real(wp) function cutoff(s, r, k)
     type(centre_slowing), intent(in) :: s
     real(dp), intent(in) :: r
     integer, intent(in) :: k
 
-    cutoff = (1.5_dp + r/s%spacing(k))**2
+    cutoff = real((1.5_dp + r/s%spacing(k))**2, wp)
   end function cutoff
 
   !> For u_r or a scalar. `spare` and `bundle` are scratch.
@@ -60,8 +60,8 @@ contains
     type(centre_slowing), intent(in) :: s
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: field, k
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: tendency, spare
-    real(dp), intent(out) :: bundle(lanes, m%nl, 2)
+    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: tendency, spare
+    real(wp), intent(out) :: bundle(lanes, m%nl, 2)
 
     call apply_filter(m, s%centres, plan, cutoff(s, merge(m%rf(k), m%rc(k), field == along_r), k), 1, tendency, spare, bundle)
   end subroutine slow_scalar
@@ -72,22 +72,25 @@ contains
     type(centre_slowing), intent(in) :: s
     type(fft_plan), intent(in) :: plan
     integer, intent(in) :: k
-    real(dp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: v, w, source, swirl, spare
-    real(dp), intent(out) :: bundle(lanes, m%nl, 2)
+    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: v, w, source, swirl, spare
+    real(wp), intent(out) :: bundle(lanes, m%nl, 2)
+    real(wp) :: sf(0:m%nc + 1), sc(0:m%nc + 1)
     integer :: j
 
-    associate (n => m%nl, sf => m%sf, sc => m%sc)
+    sf = real(m%sf, wp)
+    sc = real(m%sc, wp)
+    associate (n => m%nl)
       w(0, :) = w(n, :)
       v(n + 1, :) = v(1, :)
       do j = 1, m%nc
-        source(1:n, j) = (sf(j)*v(1:n, j) - sf(j - 1)*v(1:n, j - 1) + (m%dth(j)/m%dlon)*(w(1:n, j) - w(0:n - 1, j))) &
-                         *(1/m%dcos(j))
+        source(1:n, j) = (sf(j)*v(1:n, j) - sf(j - 1)*v(1:n, j - 1) + real(m%dth(j)/m%dlon, wp)*(w(1:n, j) - w(0:n - 1, j))) &
+                         *real(m%per_dcos(j), wp)
       end do
       swirl(:, 0) = 0
       swirl(:, m%nc) = 0
       ! The ghost rings of w are zero, which leaves the circulation round each polar cap.
       do j = s%corners%j0, s%corners%j1
-        swirl(1:n, j) = (sc(j + 1)*w(1:n, j + 1) - sc(j)*w(1:n, j) - (m%dthc(j)/m%dlon)*(v(2:n + 1, j) - v(1:n, j))) &
+        swirl(1:n, j) = (sc(j + 1)*w(1:n, j + 1) - sc(j)*w(1:n, j) - real(m%dthc(j)/m%dlon, wp)*(v(2:n + 1, j) - v(1:n, j))) &
                         *(1/s%corners%area(j))
       end do
       w(0, :) = 0
@@ -97,9 +100,11 @@ contains
       call wrap_surface(m, source)
       call wrap_surface(m, swirl)
       do j = 1, m%nc
-        w(1:n, j) = (swirl(1:n, j - 1) - swirl(1:n, j))*(1/m%dth(j)) - (source(2:n + 1, j) - source(1:n, j))*(1/(sc(j)*m%dlon))
+        w(1:n, j) = (swirl(1:n, j - 1) - swirl(1:n, j))*real(m%per_dth(j), wp) &
+                    - (source(2:n + 1, j) - source(1:n, j))*real(m%per_sc(j)*m%per_dlon, wp)
         if (j == m%nc) exit
-        v(1:n, j) = (swirl(1:n, j) - swirl(0:n - 1, j))*(1/(sf(j)*m%dlon)) - (source(1:n, j + 1) - source(1:n, j))*(1/m%dthc(j))
+        v(1:n, j) = (swirl(1:n, j) - swirl(0:n - 1, j))*real(m%per_sf(j)*m%per_dlon, wp) &
+                    - (source(1:n, j + 1) - source(1:n, j))*real(m%per_dthc(j), wp)
       end do
     end associate
   end subroutine slow_tangential

@@ -5,7 +5,7 @@ module sph_advance
   use sph_boundaries, only: set_side_faces
   use sph_cache, only: lead, line, prefetch
   use sph_cell_faces, only: cell_faces, faces_of
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_layer_transform, only: transform_layer
   use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_mirror, only: wrap_edges, wrap_ring, wrap_surface
@@ -21,11 +21,11 @@ contains
   subroutine advance_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    real(dp) :: backward(s%nf), carry(s%nf)
+    real(wp) :: backward(s%nf), carry(s%nf)
     integer :: k, field
 
     associate (m => s%mesh, slab => s%slabs(number))
-      if (slab%bottom > 1) call advance_below(s, number, -1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)
+      if (slab%bottom > 1) call advance_below(s, number, -1.0_wp, s%fields(:, :, slab%bottom, along_r), slab%below)
       do k = slab%top, slab%bottom, -1
         do field = 1, s%nf
           call add_at_ends(s, number, field, k, slab%held(:, :, field), slab%eliminated(:, :, field), s%fields(:, :, k, field))
@@ -40,7 +40,7 @@ contains
         call close_sides(s, k, k < slab%top)
       end do
       if (slab%bottom > 1) then
-        call advance_below(s, number, 1.0_dp, s%fields(:, :, slab%bottom, along_r), slab%below)
+        call advance_below(s, number, 1.0_wp, s%fields(:, :, slab%bottom, along_r), slab%below)
       else if (has_face(m, 1, along_r)) then
         call set_radial_face(s, 1, s%fields(:, :, 1, along_r), slab%below)
       end if
@@ -69,8 +69,8 @@ contains
   subroutine substitute_surface(s, number, field, k, above, here)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: number, field, k
-    real(dp), intent(in) :: above(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    real(dp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(in) :: above(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
     associate (factors => s%diffusion(field)%radial_factors, n => plane_span(s%mesh))
       call accumulate(n, factors%carry(k), s%reports(:, 1, field, number), here(1, 1))
@@ -100,13 +100,13 @@ contains
   subroutine add_at_ends(s, number, field, k, held, eliminated, here)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: number, field, k
-    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: held, eliminated
-    real(dp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: held, eliminated
+    real(wp), intent(inout) :: here(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
     associate (slab => s%slabs(number), n => plane_span(s%mesh))
-      if (k == slab%bottom .and. k > 1) call accumulate(n, 1.0_dp, held(1, 1), here(1, 1))
+      if (k == slab%bottom .and. k > 1) call accumulate(n, 1.0_wp, held(1, 1), here(1, 1))
       if (k < slab%top) return
-      call accumulate(n, 1.0_dp, eliminated(1, 1), here(1, 1))
+      call accumulate(n, 1.0_wp, eliminated(1, 1), here(1, 1))
       call enter_top(s%diffusion(field)%radial_factors, k, n, s%reports(:, 1, field, number), s%reports(:, 2, field, number), &
                      here(1, 1))
     end associate
@@ -117,9 +117,9 @@ contains
   pure subroutine substitute_layer(m, nf, k, backward, carry, reports, f, outflow)
     type(mesh_type), intent(in) :: m
     integer, value :: nf, k
-    real(dp), intent(in) :: backward(nf), carry(nf)
-    real(dp), intent(in), contiguous :: reports(:, :, :)
-    real(dp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, nf), outflow(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in) :: backward(nf), carry(nf)
+    real(wp), intent(in), contiguous :: reports(:, :, :)
+    real(wp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, nf), outflow(0:m%ld - 1, 0:m%nc + 1)
     type(cell_faces) :: c
     logical :: entering
     integer :: i, j, field
@@ -170,20 +170,20 @@ contains
   subroutine advance_below(s, number, sense, bottom, below)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: number
-    real(dp), intent(in) :: sense, bottom(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    real(dp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(in) :: sense, bottom(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
     associate (backward => s%diffusion(along_r)%radial_factors%rows%backward, n => plane_span(s%mesh))
       call accumulate(n, sense*backward(s%slabs(number)%bottom - 1), bottom(1, 1), below(1, 1))
-      if (sense > 0) call accumulate(n, 1.0_dp, s%reports(:, 1, along_r, number), below(1, 1))
+      if (sense > 0) call accumulate(n, 1.0_wp, s%reports(:, 1, along_r, number), below(1, 1))
     end associate
   end subroutine advance_below
 
   subroutine set_radial_face(s, side, inside, face)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: side
-    real(dp), intent(in) :: inside(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    real(dp), intent(inout) :: face(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(in) :: inside(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(inout) :: face(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
     associate (boundary => s%boundaries(side, along_r, along_r), n => s%mesh%nl + 1)
       face(0:n, :) = boundary%slope*inside(0:n, :) + boundary%data
@@ -195,7 +195,7 @@ contains
     type(flow_state), intent(in) :: s
     type(slab_type), intent(in) :: slab
     integer, intent(in) :: k
-    real(dp), intent(in), contiguous :: u_below(:, :)
+    real(wp), intent(in), contiguous :: u_below(:, :)
 
     if (k == s%mesh%nr) call set_radial_face(s, 2, u_below, s%fields(:, :, k, along_r))
     call net_outflow(s%mesh, k, u_below, s%fields(:, :, k, along_r), s%fields(:, :, k, along_colat), &

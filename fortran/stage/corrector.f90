@@ -1,7 +1,7 @@
 !> The phase of a stage after the Poisson solve. It runs down through a slab, with the private copy of u_r under it
 !> that sph_advance has left, so it waits for no neighbour.
 module sph_corrector
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_layer_transform, only: restore_layer
   use sph_mesh, only: along_colat, along_lon, along_r, has_face, mesh_type
   use sph_mirror, only: fill_poles, wrap_edges, wrap_surface
@@ -17,7 +17,7 @@ contains
   subroutine correct_slab(s, number)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number
-    real(dp), pointer, contiguous :: here(:, :), above(:, :), swap(:, :)
+    real(wp), pointer, contiguous :: here(:, :), above(:, :), swap(:, :)
     integer :: k
 
     here => s%slabs(number)%surfaces(:, :, 1)
@@ -29,7 +29,7 @@ contains
         above => here
         here => swap
         call restore_layer(m, s%poisson, s%plan, k, here, slab%surfaces(:, :, 3), slab%bundle)
-        call fill_potential_ghosts(m, s%poisson%slope, here)
+        call fill_potential_ghosts(m, real(s%poisson%slope, wp), here)
         if (k == m%nr) call reflect(m, s%poisson%slope(2, along_r), here, above)
         if (k == slab%bottom) then
           call correct_layer(s, k, slab%below, here, above)
@@ -45,16 +45,17 @@ contains
 
   pure subroutine reflect(m, slope, inside, ghost)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: slope, inside(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(out) :: ghost(0:m%ld - 1, 0:m%nc + 1)
+    real(dp), intent(in) :: slope
+    real(wp), intent(in) :: inside(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(out) :: ghost(0:m%ld - 1, 0:m%nc + 1)
 
-    ghost = slope*inside
+    ghost = real(slope, wp)*inside
   end subroutine reflect
 
   pure subroutine fill_potential_ghosts(m, slope, potential)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: slope(2, 3)
-    real(dp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in) :: slope(2, 3)
+    real(wp), intent(inout) :: potential(0:m%ld - 1, 0:m%nc + 1)
 
     potential(:, 0) = slope(1, along_colat)*potential(:, 1)
     potential(:, m%nc + 1) = slope(2, along_colat)*potential(:, m%nc)
@@ -68,8 +69,8 @@ contains
   subroutine correct_layer(s, k, u_below, here, above)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: k
-    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: u_below, here, above
-    real(dp), pointer, contiguous :: u(:, :), v(:, :), w(:, :), p(:, :)
+    real(wp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: u_below, here, above
+    real(wp), pointer, contiguous :: u(:, :), v(:, :), w(:, :), p(:, :)
     real(dp) :: rate
 
     u => s%fields(:, :, k, along_r)
@@ -78,7 +79,7 @@ contains
     p => s%fields(:, :, k, s%nf + 1)
     rate = 0
     if (s%weights%alpha > 0) rate = 1/s%weights%alpha
-    call project_layer(s%mesh, k, rate, rate*s%diffusion(along_r)%b, here, above, u_below, u, v, w, p)
+    call project_layer(s%mesh, k, real(rate, wp), rate*s%diffusion(along_r)%b, here, above, u_below, u, v, w, p)
     call fill_poles(s%mesh, s%mirror, v)
     call wrap_edges(s%mesh, u)
     call wrap_edges(s%mesh, v)
@@ -88,10 +89,10 @@ contains
 
   pure subroutine correct_inner_face(m, ghost, potential, provisional, u)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: ghost, potential, provisional
-    real(dp), intent(inout) :: u(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: ghost, potential, provisional
+    real(wp), intent(inout) :: u(0:m%ld - 1, 0:m%nc + 1)
 
-    u(1:m%nl, 1:m%nc) = provisional(1:m%nl, 1:m%nc) - (potential(1:m%nl, 1:m%nc) - ghost(1:m%nl, 1:m%nc))*(1/m%drc(0))
+    u(1:m%nl, 1:m%nc) = provisional(1:m%nl, 1:m%nc) - (potential(1:m%nl, 1:m%nc) - ghost(1:m%nl, 1:m%nc))*real(m%per_drc(0), wp)
     call wrap_surface(m, u)
   end subroutine correct_inner_face
 end module sph_corrector

@@ -5,7 +5,7 @@
 module sph_extra_terms
   use sph_body_forces, only: add_body_field
   use sph_buoyancy, only: add_buoyancy
-  use sph_kinds, only: dp
+  use sph_kinds, only: wp
   use sph_mesh, only: along_colat, along_lon, along_r
   use sph_rotation, only: coriolis_colat, coriolis_lon, coriolis_radial
   use sph_state, only: flow_state
@@ -31,7 +31,7 @@ contains
     type(flow_state), intent(in) :: s
     integer, intent(in) :: field, k, j0, j1
     integer, intent(out) :: lifting
-    real(dp), intent(out) :: lift(j0:j1)
+    real(wp), intent(out) :: lift(j0:j1)
     integer :: scalar
 
     lifting = field
@@ -41,7 +41,7 @@ contains
       if (.not. pushes(s, scalar, field)) cycle
       if (size(s%gravity(field)%values, 1) > 1) return
       lifting = scalar
-      lift = -s%buoyancy(scalar)/2*s%gravity(field)%values(1, j0:j1, k)
+      lift = real(-s%buoyancy(scalar)/2, wp)*s%gravity(field)%values(1, j0:j1, k)
       return
     end do
   end subroutine find_lift
@@ -62,8 +62,8 @@ contains
   subroutine find_extra_terms(s, field, lifting, k, j0, j1, out)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: field, lifting, k, j0, j1
-    real(dp), intent(out) :: out(0:s%mesh%ld - 1, j0:j1)
-    real(dp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :)
+    real(wp), intent(out) :: out(0:s%mesh%ld - 1, j0:j1)
+    real(wp), pointer, contiguous :: u(:, :, :), v(:, :, :), w(:, :, :)
     integer :: scalar
 
     u => s%fields(:, :, :, along_r)
@@ -90,7 +90,7 @@ contains
   subroutine add_wide_rings(s, field, k, j0, j1, out)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(inout) :: out(0:s%mesh%ld - 1, j0:j1)
+    real(wp), intent(inout) :: out(0:s%mesh%ld - 1, j0:j1)
 
     if (.not. allocated(s%wide) .or. j1 < j0) return
     call add_wide_advection(s%mesh, s%wide(field), field, k, j0, j1, s%fields(:, :, :, along_colat), &

@@ -5,7 +5,7 @@ module sph_predictor
   use sph_axis_slowing, only: slow_near_axis
   use sph_centre_slowing, only: slow_scalar, slow_tangential
   use sph_extra_terms, only: add_wide_rings, find_extra_terms, find_lift, has_extra_terms
-  use sph_kinds, only: dp, lanes
+  use sph_kinds, only: lanes, wp
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown
   use sph_right_hand_side, only: add_slowed, find_change, ring_task
   use sph_rotation, only: add_rigid_rotation
@@ -81,9 +81,9 @@ contains
     type(band_type), intent(in) :: band
     integer, intent(in) :: field, last
     logical, intent(in) :: retire
-    real(dp), pointer, contiguous :: out(:, :)
+    real(wp), pointer, contiguous :: out(:, :)
     type(ring_task) :: task
-    real(dp) :: lift(band%j0:last)
+    real(wp) :: lift(band%j0:last)
     integer :: part, ends(0:3)  ! the last ring before each part, and of each: slowed, plain, slowed
 
     associate (m => s%mesh, k => band%k, j0 => band%j0)
@@ -92,7 +92,7 @@ contains
       task = ring_task(s%nf, field, k, j0, last, s%weights, retire=retire, &
                        backward=s%diffusion(field)%radial_factors%rows%backward(k - 1))
       call find_lift(s, field, k, j0, last, task%lifting, lift)
-      task%neutral = 2*s%reference(task%lifting)
+      task%neutral = real(2*s%reference(task%lifting), wp)
       task%extra = has_extra_terms(s, field, task%lifting, k, j0, last)
       if (task%extra) call find_extra_terms(s, field, task%lifting, k, j0, last, out)
       call add_wide_rings(s, field, k, ends(1) + 1, ends(2), out(:, ends(1) + 1:))

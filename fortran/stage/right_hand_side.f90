@@ -6,7 +6,7 @@ module sph_right_hand_side
   use sph_advection, only: advection
   use sph_cache, only: lead, line, prefetch, prefetch_run
   use sph_diffusion, only: diffusion, stage_weights
-  use sph_kinds, only: dp, int64, lanes
+  use sph_kinds, only: int64, lanes, wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_pressure_gradient, only: gradient
   use sph_ring_weights, only: ring_weights
@@ -23,9 +23,9 @@ module sph_right_hand_side
     logical :: slowed = .false.   ! whether their advection goes to `advected`, to be added later
     logical :: extra = .false.    ! whether `out` holds, on entry, the explicit terms that not every flow has
     logical :: retire = .false.   ! whether to overwrite the rings underneath while they are at hand; see sph_slab_solver
-    real(dp) :: backward = 0      ! their factor
+    real(wp) :: backward = 0      ! their factor
     integer :: lifting = along_r  ! the field whose sum over two layers, times `lift`, is the buoyancy of u_r
-    real(dp) :: neutral = 0       ! the sum that has no buoyancy
+    real(wp) :: neutral = 0       ! the sum that has no buoyancy
   end type ring_task
 
   integer, parameter :: scalar = 4  ! the equation of every field from the fourth on
@@ -38,9 +38,9 @@ contains
     type(mesh_type), intent(in) :: m
     type(ring_task), value :: task
     type(ring_weights), intent(in) :: table(task%nf, m%nc)
-    real(dp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
-    real(dp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
+    real(wp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
+    real(wp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
 
     ! With its first argument constant, each call is compiled to a loop of its own.
     if (task%field == along_r) call walk_rings(along_r, m, task, table, lift, y, f, advected, old, out)
@@ -55,15 +55,18 @@ contains
     type(mesh_type), intent(in) :: m
     type(ring_task), value :: task
     type(ring_weights), intent(in) :: table(task%nf, m%nc)
-    real(dp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
-    real(dp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
-    real(dp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
+    real(wp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
+    real(wp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
     integer, parameter :: entry = storage_size(table)/storage_size(lift)
     type(ring_weights) :: c
-    real(dp) :: rising, carried, linear, explicit(line)
+    real(wp) :: rising, carried, linear, explicit(line), gamma, rho, alpha
     integer :: own, i, j, l, at
 
     own = merge(task%field, equation, equation == scalar)
+    gamma = real(task%stage%gamma, wp)
+    rho = real(task%stage%rho, wp)
+    alpha = real(task%stage%alpha, wp)
     associate (u => f(:, :, :, along_r), v => f(:, :, :, along_colat), w => f(:, :, :, along_lon), p => f(:, :, :, task%nf + 1), &
                x => f(:, :, :, own), k => task%k, t => task%stage, lifting => task%lifting)
       do j = task%j0, task%j1
@@ -77,9 +80,9 @@ contains
           !$omp simd
           do l = 1, line
             at = i + l - 1
-            linear = diffusion(m, c%diffusion, x, at, j, k)
+            linear = diffusion(m, c%diffusion, equation == scalar, x, at, j, k)
             carried = advection(m, c%advection, equation, u, v, w, x, at, j, k)
-            explicit(l) = merge(-0.0_dp, carried, task%slowed)  ! adding -0 costs nothing
+            explicit(l) = merge(-0.0_wp, carried, task%slowed)  ! adding -0 costs nothing
             if (task%extra) explicit(l) = explicit(l) + out(at, j)
             if (equation == along_r) then
               explicit(l) = explicit(l) + rising*((f(at, j, k, lifting) + f(at, j, k + 1, lifting)) - task%neutral)
@@ -88,7 +91,7 @@ contains
               linear = linear - gradient(m, c%gradient, equation, p, at, j, k)
               explicit(l) = explicit(l) + coupling(m, c%coupling, c%advection%turning(1), equation, u, v, w, at, j, k)
             end if
-            out(at, j) = t%gamma*explicit(l) + (t%rho*old(at, j) + t%alpha*linear)
+            out(at, j) = gamma*explicit(l) + (rho*old(at, j) + alpha*linear)
             if (task%slowed) advected(at, j) = carried
           end do
           if (task%retire) call retire_run(line, task%backward, y(i, j), f(i, j, k, own), f(i, j, k - 1, own))
@@ -104,14 +107,14 @@ contains
   pure subroutine add_slowed(n, t, advected, old, out)
     integer, value :: n
     type(stage_weights), value :: t
-    real(dp), intent(in) :: advected(0:n - 1)
-    real(dp), intent(inout) :: old(0:n - 1), out(0:n - 1)
+    real(wp), intent(in) :: advected(0:n - 1)
+    real(wp), intent(inout) :: old(0:n - 1), out(0:n - 1)
     integer :: i
 
     !$omp simd
     do i = 1, n - 1
       if (t%remember) old(i) = old(i) + advected(i)
-      out(i) = out(i) + t%gamma*advected(i)
+      out(i) = out(i) + real(t%gamma, wp)*advected(i)
     end do
   end subroutine add_slowed
 end module sph_right_hand_side

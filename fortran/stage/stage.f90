@@ -1,5 +1,5 @@
 !> One stage of a time step, as a list of phases:
-!>     begin_stage, predict, (reports) link, (reports) advance, (outbox) solve, (modal) correct, (halos) close_boundaries.
+!>     begin_stage, predict, (reports) link, (reports) advance, (outbox) pressure, (modal) correct, (halos) close_boundaries.
 !> The brackets show what processes must swap between them. Within a process, each slab gets a thread.
 !> In place of advance may stand its two halves: settle, (halos) diverge. A stage that only carries scalars ends with settle.
 module sph_stage
@@ -7,7 +7,7 @@ module sph_stage
   use sph_boundaries, only: fill_ghosts, find_steps, outflow, traction_free
   use sph_corrector, only: correct_slab
   use sph_diffusion, only: stage_weights
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, int64, wp
   use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, has_face, holds_end, last_unknown, singular_end
   use sph_mirror, only: fill_centre, fill_poles, wrap_surface
   use sph_open_boundaries, only: convect_outflow, drive_open_face, relieve_shear
@@ -18,7 +18,7 @@ module sph_stage
   use sph_state, only: flow_state
   implicit none
   private
-  public :: convect_outflows, begin_stage, predict, link, advance, settle, diverge, solve, correct, close_boundaries, add_rotation
+  public :: convect_outflows, begin_stage, run_phase, link, close_boundaries, add_rotation
 
 contains
 
@@ -66,81 +66,65 @@ contains
     end do
   end subroutine begin_stage
 
-  subroutine predict(s)
+  !> One of "predict", "advance", "settle", "diverge", "pressure" and "correct".
+  subroutine run_phase(s, phase)
     type(flow_state), intent(inout) :: s
+    character(len=*), intent(in) :: phase
     integer :: slab
 
     !$omp parallel do num_threads(size(s%slabs))
     do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
-      call predict_slab(s, slab)
+      call run_share(s, phase, slab)
     end do
-  end subroutine predict
+  end subroutine run_phase
+
+  !> The tail of an implicit sweep soon falls to subnormal numbers, which are slow. They are flushed to zero for this call only.
+  subroutine run_share(s, phase, slab)
+    use, intrinsic :: ieee_arithmetic, only: ieee_get_underflow_mode, ieee_set_underflow_mode, ieee_support_underflow_control
+    type(flow_state), intent(inout) :: s
+    character(len=*), intent(in) :: phase
+    integer, intent(in) :: slab
+    logical :: gradual
+
+    if (ieee_support_underflow_control(1.0_wp)) then
+      call ieee_get_underflow_mode(gradual)
+      call ieee_set_underflow_mode(.false.)
+    end if
+    if (phase == "predict") call predict_slab(s, slab)
+    if (phase == "advance") call advance_slab(s, slab)
+    if (phase == "settle") call settle_slab(s, slab)
+    if (phase == "diverge") call diverge_slab(s, slab)
+    if (phase == "pressure") call solve_share(s, slab)
+    if (phase == "correct") call correct_slab(s, slab)
+    if (ieee_support_underflow_control(1.0_wp)) call ieee_set_underflow_mode(gradual)
+  end subroutine run_share
 
   !> Joins the radial sweeps of all slabs of the job, for some points: reports(point, 2, field, slab).
-  subroutine link(s, reports)
+  subroutine link(s, memory)
     type(flow_state), intent(inout) :: s
-    real(dp), intent(inout), contiguous :: reports(:, :, :, :)
+    real(wp), intent(in), pointer, contiguous :: memory(:)
+    real(wp), pointer, contiguous :: reports(:, :, :, :)
     integer :: field
 
+    associate (slabs => ubound(s%partition%slab_ends, 1))
+      reports(1:size(memory, kind=int64)/(2*s%nf*slabs), 1:2, 1:s%nf, 1:slabs) => memory
+    end associate
     !$omp parallel do num_threads(size(s%slabs))
     do field = 1, s%nf
       call link_slabs(s%diffusion(field)%radial_factors, reports(:, :, field, :))
     end do
   end subroutine link
 
-  subroutine advance(s)
+  subroutine solve_share(s, slab)
     type(flow_state), intent(inout) :: s
-    integer :: slab
-
-    !$omp parallel do num_threads(size(s%slabs))
-    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
-      call advance_slab(s, slab)
-    end do
-  end subroutine advance
-
-  subroutine settle(s)
-    type(flow_state), intent(inout) :: s
-    integer :: slab
-
-    !$omp parallel do num_threads(size(s%slabs))
-    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
-      call settle_slab(s, slab)
-    end do
-  end subroutine settle
-
-  subroutine diverge(s)
-    type(flow_state), intent(inout) :: s
-    integer :: slab
-
-    !$omp parallel do num_threads(size(s%slabs))
-    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
-      call diverge_slab(s, slab)
-    end do
-  end subroutine diverge
-
-  subroutine solve(s)
-    type(flow_state), intent(inout) :: s
-    integer :: slab, modes, done
+    integer, intent(in) :: slab
+    integer :: modes, done
 
     modes = s%poisson%last_mode - s%poisson%first_mode + 1
-    !$omp parallel do num_threads(size(s%slabs)) private(done)
-    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
-      done = slab - lbound(s%slabs, 1)
-      call solve_modes(s%mesh, s%poisson, s%poisson%first_mode + done*modes/size(s%slabs), &
-                       s%poisson%first_mode + (done + 1)*modes/size(s%slabs) - 1, s%poisson%modal, &
-                       s%slabs(slab)%spare)
-    end do
-  end subroutine solve
-
-  subroutine correct(s)
-    type(flow_state), intent(inout) :: s
-    integer :: slab
-
-    !$omp parallel do num_threads(size(s%slabs))
-    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
-      call correct_slab(s, slab)
-    end do
-  end subroutine correct
+    done = slab - lbound(s%slabs, 1)
+    call solve_modes(s%mesh, s%poisson, s%poisson%first_mode + done*modes/size(s%slabs), &
+                     s%poisson%first_mode + (done + 1)*modes/size(s%slabs) - 1, s%poisson%modal, s%slabs(slab)%spare)
+  end subroutine solve_share
 
   !> Fills the ghosts beyond every face, and the centre.
   subroutine close_boundaries(s)

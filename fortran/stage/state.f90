@@ -4,12 +4,12 @@ module sph_state
   use sph_axis_slowing, only: axis_slowing, make_axis_slowing
   use sph_body_forces, only: applied_role, body_field, forcing_role, gravity_role
   use sph_boundaries, only: boundary_type, make_boundary, outflow, traction_free
-  use sph_cache, only: first_aligned
+  use sph_cache, only: first_aligned, line
   use sph_centre_slowing, only: centre_slowing, make_centre_slowing
   use sph_dense, only: dense_library
   use sph_diffusion, only: diffusion_type, make_diffusion, stage_weights
   use sph_fft, only: fft_plan, plan_fft
-  use sph_kinds, only: dp, int64, lanes, pairs
+  use sph_kinds, only: dp, int64, lanes, pairs, wp
   use sph_mesh, only: along_lon, has_face, mesh_type
   use sph_mirror, only: make_mirror, mirror_type
   use sph_open_boundaries, only: make_opening, opening_type
@@ -36,14 +36,14 @@ module sph_state
   !> The layers of one thread, and its scratch space, aligned to cache lines.
   type :: slab_type
     integer :: bottom, top
-    real(dp), allocatable :: pool(:)
-    real(dp), pointer, contiguous :: advected(:, :, :)    ! the advection of each field's slowed rings, in the layer at hand
-    real(dp), pointer, contiguous :: change(:, :, :)      ! of each field in the band at hand
-    real(dp), pointer, contiguous :: previous(:, :)       ! the ring of each field that was last eliminated
-    real(dp), pointer, contiguous :: eliminated(:, :, :)  ! the change of each field after the radial elimination
-    real(dp), pointer, contiguous :: held(:, :, :)        ! what waits to be added to the bottom layer
-    real(dp), pointer, contiguous :: below(:, :)          ! a private copy of u_r under the slab
-    real(dp), pointer, contiguous :: surfaces(:, :, :), bundle(:), spare(:, :)  ! spare is for the Poisson solve
+    real(wp), allocatable :: pool(:)
+    real(wp), pointer, contiguous :: advected(:, :, :)    ! the advection of each field's slowed rings, in the layer at hand
+    real(wp), pointer, contiguous :: change(:, :, :)      ! of each field in the band at hand
+    real(wp), pointer, contiguous :: previous(:, :)       ! the ring of each field that was last eliminated
+    real(wp), pointer, contiguous :: eliminated(:, :, :)  ! the change of each field after the radial elimination
+    real(wp), pointer, contiguous :: held(:, :, :)        ! what waits to be added to the bottom layer
+    real(wp), pointer, contiguous :: below(:, :)          ! a private copy of u_r under the slab
+    real(wp), pointer, contiguous :: surfaces(:, :, :), bundle(:), spare(:, :)  ! spare is for the Poisson solve
     type(line_factors), allocatable :: factors(:)   ! of each field's sweep in colatitude
     type(ring_factors), allocatable :: rings(:, :)  ! and of those in longitude: (group of rings, field)
   end type slab_type
@@ -56,9 +56,9 @@ module sph_state
     integer :: nf  ! evolving fields: u_r, u_colat, u_lon, then the scalars
     integer :: first_field = 1  ! the first that the predictor changes: 4 where the velocity has no inertia
     ! (0:ld - 1, 0:nc + 1, first - 1:last + 1, field). The pressure follows the last of `fields`.
-    real(dp), pointer, contiguous :: fields(:, :, :, :) => null()
-    real(dp), pointer, contiguous :: history(:, :, :, :) => null()  ! the explicit terms of the stage before
-    real(dp), pointer, contiguous :: reports(:, :, :, :) => null()  ! (point, 2, field, slab), see sph_slab_solver
+    real(wp), pointer, contiguous :: fields(:, :, :, :) => null()
+    real(wp), pointer, contiguous :: history(:, :, :, :) => null()  ! the explicit terms of the stage before
+    real(wp), pointer, contiguous :: reports(:, :, :, :) => null()  ! (point, 2, field, slab), see sph_slab_solver
     type(diffusion_type), allocatable :: diffusion(:)
     type(ring_weights), allocatable :: table(:, :, :)  ! (field, j, k)
     type(boundary_type), allocatable :: boundaries(:, :, :)  ! (side, direction, field)
@@ -144,7 +144,7 @@ contains
     integer :: area, at, field
 
     area = m%ld*(m%nc + 2)
-    allocate (slab%pool(16 + (4*nf + 4)*area + nf*m%ld + 2*lanes*m%ld + 5*spare), source=0.0_dp)
+    allocate (slab%pool(2*line + (4*nf + 4)*area + nf*m%ld + 2*lanes*m%ld + 5*spare), source=0.0_wp)
     ! Element 1 of every ring, not its ghost, starts a cache line.
     at = first_aligned(slab%pool(2:))
     slab%advected(0:m%ld - 1, 0:m%nc + 1, 1:nf) => slab%pool(at:)
@@ -166,7 +166,7 @@ contains
   !> Points the state at zeroed memory of the shapes given in `flow_state` and `poisson_type`.
   subroutine lend_fields(s, fields, history, reports, outbox, modal)
     type(flow_state), intent(inout) :: s
-    real(dp), intent(in), pointer, contiguous, dimension(:) :: fields, history, reports, outbox, modal
+    real(wp), intent(in), pointer, contiguous, dimension(:) :: fields, history, reports, outbox, modal
 
     associate (m => s%mesh, p => s%poisson)
       s%fields(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 1:s%nf + 1) => fields
@@ -182,7 +182,7 @@ contains
   subroutine lend_boundary_data(s, side, direction, data)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: side, direction
-    real(dp), intent(in), pointer, contiguous :: data(:)
+    real(wp), intent(in), pointer, contiguous :: data(:)
     integer :: extents(2), field
 
     extents = plane_extents(s%mesh, direction)
@@ -195,7 +195,7 @@ contains
   subroutine lend_body_values(s, role, field, values)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: role, field
-    real(dp), intent(in), pointer, contiguous :: values(:)
+    real(wp), intent(in), pointer, contiguous :: values(:)
     type(body_field) :: lent
 
     associate (m => s%mesh, n => size(values, kind=int64))

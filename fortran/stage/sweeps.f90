@@ -4,7 +4,7 @@ module sph_sweeps
   use sph_arrays, only: clear, copy
   use sph_boundaries, only: add_steps
   use sph_diffusion, only: factor_lon, solve_lon
-  use sph_kinds, only: dp, pairs
+  use sph_kinds, only: pairs, wp
   use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, last_unknown
   use sph_slab_solver, only: report_plane, retire_run
   use sph_state, only: flow_state, plane_span, slab_type
@@ -40,8 +40,9 @@ contains
     place = 1 + mod(k - slab%bottom, pairs)
     do field = s%first_field, s%nf
       associate (d => s%diffusion(field))
-        if (place == 1) call find_pivots(d%colat, [(d%b*d%surface(min(k + l, slab%top)), l=0, pairs - 1)], slab%factors(field))
-        call pick_factors(d%colat, d%b*d%surface(k), place, slab%factors(field))
+        if (place == 1) call find_pivots(d%colat, real([(d%b*d%surface(min(k + l, slab%top)), l=0, pairs - 1)], wp), &
+                                         slab%factors(field))
+        call pick_factors(d%colat, real(d%b*d%surface(k), wp), place, slab%factors(field))
         call factor_lon(s%mesh, d, k, slab%rings(:, field))
       end associate
     end do
@@ -60,7 +61,7 @@ contains
     type(flow_state), intent(in) :: s
     type(slab_type), intent(inout) :: slab
     integer, intent(in) :: field, k, j0, j1
-    real(dp), pointer, contiguous :: below(:, :)
+    real(wp), pointer, contiguous :: below(:, :)
 
     if (k == slab%bottom .or. j1 < j0) return
     below => s%fields(:, :, k - 1, field)
@@ -71,8 +72,8 @@ contains
   subroutine retire_rings(s, field, k, j0, j1, eliminated, here, below)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: eliminated, here
-    real(dp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: eliminated, here
+    real(wp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
 
     call retire_run((j1 - j0 + 1)*s%mesh%ld, s%diffusion(field)%radial_factors%rows%backward(k - 1), &
                     eliminated(1, j0), here(1, j0), below(1, j0))
@@ -85,7 +86,7 @@ contains
     integer, intent(in) :: field, k, j0, j1
     integer :: j, last
 
-    associate (m => s%mesh, d => s%diffusion(field), b => s%diffusion(field)%b*s%diffusion(field)%surface(k))
+    associate (m => s%mesh, d => s%diffusion(field), b => real(s%diffusion(field)%b*s%diffusion(field)%surface(k), wp))
       if (s%walls_move) call add_steps(m, s%boundaries(:, along_lon, field), along_lon, field, k, j0, j1, [b, b], d%ring, &
                                        slab%change(:, :, field))
       do j = j0, j1, pairs
@@ -103,8 +104,8 @@ contains
   pure subroutine add_colat_steps(s, field, k, j0, j1, b, rings, bundle)
     type(flow_state), intent(in) :: s
     integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(in) :: b
-    real(dp), intent(inout) :: rings(0:s%mesh%ld - 1, j0:j1), bundle(j0:j0 + pairs - 1, s%mesh%nl)
+    real(wp), intent(in) :: b
+    real(wp), intent(inout) :: rings(0:s%mesh%ld - 1, j0:j1), bundle(j0:j0 + pairs - 1, s%mesh%nl)
     integer :: j
 
     associate (m => s%mesh, d => s%diffusion(field), n => s%diffusion(field)%colat%n)
@@ -113,7 +114,7 @@ contains
         if (j > 1 .and. j < n) cycle
         rings(:, j) = 0
         call add_steps(m, s%boundaries(:, along_colat, field), along_colat, field, k, j, j, &
-                       b*[d%colat%lower(1), d%colat%upper(n)], d%ring, rings(:, j))
+                       b*real([d%colat%lower(1), d%colat%upper(n)], wp), d%ring, rings(:, j))
         bundle(j, :) = bundle(j, :) + rings(1:m%nl, j)
       end do
     end associate
@@ -123,15 +124,15 @@ contains
   subroutine finish_sweeps(s, number, field, k, y)
     type(flow_state), intent(inout) :: s
     integer, intent(in) :: number, field, k
-    real(dp), intent(inout) :: y(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    real(dp) :: pull(2)
+    real(wp), intent(inout) :: y(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
+    real(wp) :: pull(2)
 
     associate (m => s%mesh, d => s%diffusion(field), slab => s%slabs(number))
       if (k > last_unknown(m, field, along_r)) then
         y = 0
       else
         call substitute_rows(d%colat, slab%factors(field), m%ld, m%nl, y)
-        pull = d%radial_factors%rows%scale(k)*d%b*[d%radial%lower(1), d%radial%upper(d%radial%n)]
+        pull = d%radial_factors%rows%scale(k)*real(d%b*[d%radial%lower(1), d%radial%upper(d%radial%n)], wp)
         if (s%walls_move) call add_steps(m, s%boundaries(:, along_r, field), along_r, field, k, 1, d%colat%n, pull, d%ring, &
                                          y(:, 1:))
       end if

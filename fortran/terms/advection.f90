@@ -5,7 +5,7 @@
 !> Curvature terms are formed at cell centres and shared between faces, so they do no work.
 module sph_advection
   use sph_cell_faces, only: cell_faces, faces_of
-  use sph_kinds, only: dp
+  use sph_kinds, only: wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   implicit none
   private
@@ -13,10 +13,10 @@ module sph_advection
 
   !> The areas that carry the fluxes, over the control volume. That is made of a near and a far half of a cell.
   type, extends(cell_faces) :: advection_weights
-    real(dp) :: own = 0               ! the face on which a component itself lies
-    real(dp) :: far = 0, far_lon = 0  ! the far half's areas over the near one's; the same for its faces in longitude
-    real(dp) :: curvature = 0
-    real(dp) :: turning(2) = 0        ! u_colat: the pull of u_lon^2 in each half; u_lon: the cotangent of the colatitude
+    real(wp) :: own = 0               ! the face on which a component itself lies
+    real(wp) :: far = 0, far_lon = 0  ! the far half's areas over the near one's; the same for its faces in longitude
+    real(wp) :: curvature = 0
+    real(wp) :: turning(2) = 0        ! u_colat: the pull of u_lon^2 in each half; u_lon: the cotangent of the colatitude
   end type advection_weights
 
 contains
@@ -29,24 +29,24 @@ contains
     case (along_r)
       c%cell_faces = faces_of(m, m%per_rf(k)**2*m%per_drc(k)*m%per_dcos(j)/4, j, k)
       c%own = c%up
-      c%up = c%own*(m%rf(k + 1)*m%per_rf(k))**2
-      c%far = m%ra(k + 1)*m%per_ra(k)
-      c%curvature = m%per_rf(k)**2*m%per_drc(k)*m%ra(k)/8
+      c%up = c%own*real((m%rf(k + 1)*m%per_rf(k))**2, wp)
+      c%far = real(m%ra(k + 1)*m%per_ra(k), wp)
+      c%curvature = real(m%per_rf(k)**2*m%per_drc(k)*m%ra(k)/8, wp)
     case (along_colat)
       associate (scale => m%per_rc(k)*m%per_sf(j)*m%per_dthc(j)/4)
         c%cell_faces = faces_of(m, scale*m%per_ra(k), j, k)
         c%own = c%south
-        c%south = scale*m%sf(j + 1)
-        c%far = m%dcos(j + 1)*m%per_dcos(j)
-        c%far_lon = m%dth(j + 1)*m%per_dth(j)
-        c%curvature = scale*m%dcos(j)/2
-        c%turning = scale*m%dsin(j:j + 1)/2
+        c%south = real(scale*m%sf(j + 1), wp)
+        c%far = real(m%dcos(j + 1)*m%per_dcos(j), wp)
+        c%far_lon = real(m%dth(j + 1)*m%per_dth(j), wp)
+        c%curvature = real(scale*m%dcos(j)/2, wp)
+        c%turning = real(scale*m%dsin(j:j + 1)/2, wp)
       end associate
     case (along_lon)
       associate (scale => m%per_rc(k)*m%per_sc(j)*m%per_dth(j)/4)
         c%cell_faces = faces_of(m, scale*m%per_ra(k), j, k)
-        c%curvature = scale*m%dcos(j)/2
-        c%turning = m%cc(j)*m%per_sc(j)
+        c%curvature = real(scale*m%dcos(j)/2, wp)
+        c%turning = real(m%cc(j)*m%per_sc(j), wp)
       end associate
     case default
       c%cell_faces = faces_of(m, m%per_rv(k)*m%per_dcos(j)/2, j, k)
@@ -54,11 +54,11 @@ contains
   end function weigh_advection
 
   !> Of `field`, whose values are f.
-  pure real(dp) function advection(m, c, field, u, v, w, f, i, j, k) result(tendency)
+  pure real(wp) function advection(m, c, field, u, v, w, f, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
     type(advection_weights), intent(in) :: c
     integer, value :: field, i, j, k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
 
     if (field == along_r) then
       tendency = advection_r(m, c, u, v, w, i, j, k)
@@ -71,12 +71,12 @@ contains
     end if
   end function advection
 
-  pure real(dp) function advection_r(m, c, u, v, w, i, j, k) result(tendency)
+  pure real(wp) function advection_r(m, c, u, v, w, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
     type(advection_weights), intent(in) :: c
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     integer, value :: i, j, k
-    real(dp) :: here, radial, colat, lon, curvature
+    real(wp) :: here, radial, colat, lon, curvature
 
     here = c%own*u(i, j, k)
     radial = (here + c%up*u(i, j, k + 1))*u(i, j, k + 1) - (here + c%down*u(i, j, k - 1))*u(i, j, k - 1)
@@ -88,12 +88,12 @@ contains
     tendency = (c%curvature*curvature - radial) - (colat + c%lon*lon)
   end function advection_r
 
-  pure real(dp) function advection_colat(m, c, u, v, w, i, j, k) result(tendency)
+  pure real(wp) function advection_colat(m, c, u, v, w, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
     type(advection_weights), intent(in) :: c
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     integer, value :: i, j, k
-    real(dp) :: here, radial, colat, lon, bending, turning
+    real(wp) :: here, radial, colat, lon, bending, turning
 
     here = c%own*v(i, j, k)
     radial = c%up*v(i, j, k + 1)*(u(i, j, k) + c%far*u(i, j + 1, k)) &
@@ -106,12 +106,12 @@ contains
     tendency = (turning - c%curvature*bending - radial) - (colat + c%lon*lon)
   end function advection_colat
 
-  pure real(dp) function advection_lon(m, c, u, v, w, i, j, k) result(tendency)
+  pure real(wp) function advection_lon(m, c, u, v, w, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
     type(advection_weights), intent(in) :: c
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
     integer, value :: i, j, k
-    real(dp) :: west, east, radial, colat, lon, curvature
+    real(wp) :: west, east, radial, colat, lon, curvature
 
     west = w(i - 1, j, k) + w(i, j, k)
     east = w(i, j, k) + w(i + 1, j, k)
@@ -123,22 +123,22 @@ contains
   end function advection_lon
 
   !> The speed away from the axis at the centre of a cell, times 2/sin(colat).
-  pure real(dp) function off_axis(m, cotangent, u, v, i, j, k)
+  pure real(wp) function off_axis(m, cotangent, u, v, i, j, k)
     type(mesh_type), intent(in) :: m
-    real(dp), value :: cotangent
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
+    real(wp), value :: cotangent
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v
     integer, value :: i, j, k
 
     off_axis = (u(i, j, k - 1) + u(i, j, k)) + cotangent*(v(i, j - 1, k) + v(i, j, k))
   end function off_axis
 
   !> Written in differences of the scalar f, so that a uniform one stays uniform.
-  pure real(dp) function advection_scalar(m, c, u, v, w, f, i, j, k) result(tendency)
+  pure real(wp) function advection_scalar(m, c, u, v, w, f, i, j, k) result(tendency)
     type(mesh_type), intent(in) :: m
     type(advection_weights), intent(in) :: c
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w, f
     integer, value :: i, j, k
-    real(dp) :: here, radial, colat, lon
+    real(wp) :: here, radial, colat, lon
 
     here = f(i, j, k)
     radial = c%down*u(i, j, k - 1)*(f(i, j, k - 1) - here) - c%up*u(i, j, k)*(f(i, j, k + 1) - here)

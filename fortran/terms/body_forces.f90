@@ -1,6 +1,6 @@
 !> Forces and sources that are given point by point.
 module sph_body_forces
-  use sph_kinds, only: dp
+  use sph_kinds, only: wp
   use sph_mesh, only: mesh_type
   implicit none
   private
@@ -13,16 +13,16 @@ module sph_body_forces
   !> Values (nl, nc, first:last) on the points of one field; (1, nc, first:last) if they do not vary with
   !> longitude; not associated if they are zero.
   type :: body_field
-    real(dp), pointer, contiguous :: values(:, :, :) => null()
+    real(wp), pointer, contiguous :: values(:, :, :) => null()
   end type body_field
 
 contains
 
   pure subroutine add_body_field(m, force, k, j0, j1, out)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in), contiguous :: force(:, :, m%first:)
+    real(wp), intent(in), contiguous :: force(:, :, m%first:)
     integer, intent(in) :: k, j0, j1
-    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
+    real(wp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     integer :: j
 
     do j = j0, j1

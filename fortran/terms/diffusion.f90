@@ -2,7 +2,7 @@
 !>     (1 - b L_lon)(1 - b L_colat)(1 - b L_r) change = dt (gamma N + rho N_old) + 2 b L field - alpha dt grad p.
 !> The two angular factors are kept apart: merged, they make the ball unstable.
 module sph_diffusion
-  use sph_kinds, only: dp, pairs
+  use sph_kinds, only: dp, pairs, wp
   use sph_laplacian, only: colat_line, radial_line, ring_scale, surface_scale
   use sph_line_operator, only: line_operator
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type, singular_end
@@ -24,14 +24,14 @@ module sph_diffusion
     real(dp) :: diffusivity
     type(line_operator) :: radial, colat
     real(dp), allocatable :: surface(:), ring(:)  ! surface_scale and ring_scale
-    real(dp) :: ring_slope(2)
+    real(wp) :: ring_slope(2)
     real(dp) :: b  ! of the current stage, as are the factors
     type(slab_factors) :: radial_factors
   end type diffusion_type
 
   !> The coefficients of L on one ring, times the diffusivity.
   type :: diffusion_stencil
-    real(dp) :: centre, down, up, north, south, ring
+    real(wp) :: centre, down, up, north, south, ring
   end type diffusion_stencil
 
 contains
@@ -50,7 +50,7 @@ contains
     call colat_line(m, field, slope(:, along_colat), d%colat)
     d%surface = [(surface_scale(m, field, j), j=1, m%nr)]
     d%ring = [(ring_scale(m, field, j), j=1, d%colat%n)]
-    d%ring_slope = slope(:, along_lon)
+    d%ring_slope = real(slope(:, along_lon), wp)
     ! The pull of a mirror point is explicit: sph_viscous_coupling adds it.
     if (m%ends(1, along_r) == singular_end) d%radial%lower(1) = 0
     if (m%ends(1, along_colat) == singular_end) d%colat%lower(1) = 0
@@ -64,23 +64,31 @@ contains
 
     radial = d%diffusivity
     surface = radial*d%surface(k)
-    c%centre = radial*d%radial%diagonal(k) + surface*d%colat%diagonal(j)
-    c%down = radial*d%radial%lower(k)
-    c%up = radial*d%radial%upper(k)
-    c%north = surface*d%colat%lower(j)
-    c%south = surface*d%colat%upper(j)
-    c%ring = surface*d%ring(j)
+    c%centre = real(radial*d%radial%diagonal(k) + surface*d%colat%diagonal(j), wp)
+    c%down = real(radial*d%radial%lower(k), wp)
+    c%up = real(radial*d%radial%upper(k), wp)
+    c%north = real(surface*d%colat%lower(j), wp)
+    c%south = real(surface*d%colat%upper(j), wp)
+    c%ring = real(surface*d%ring(j), wp)
   end function stencil_at
 
   !> The stencil applied at one point. Longitude goes in differences: its coefficient is huge next to the axis.
-  pure real(dp) function diffusion(m, c, f, i, j, k)
+  !> So does all of a `scalar`, or the rounding of the coefficients would be a source in proportion to its mean.
+  pure real(wp) function diffusion(m, c, scalar, f, i, j, k)
     type(mesh_type), intent(in) :: m
     type(diffusion_stencil), intent(in) :: c
-    real(dp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
+    logical, value :: scalar
+    real(wp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
     integer, value :: i, j, k
 
-    diffusion = c%ring*((f(i - 1, j, k) - f(i, j, k)) + (f(i + 1, j, k) - f(i, j, k))) + c%centre*f(i, j, k) &
-                + c%down*f(i, j, k - 1) + c%up*f(i, j, k + 1) + c%north*f(i, j - 1, k) + c%south*f(i, j + 1, k)
+    diffusion = c%ring*((f(i - 1, j, k) - f(i, j, k)) + (f(i + 1, j, k) - f(i, j, k)))
+    if (scalar) then
+      diffusion = diffusion + c%down*(f(i, j, k - 1) - f(i, j, k)) + c%up*(f(i, j, k + 1) - f(i, j, k)) &
+                  + c%north*(f(i, j - 1, k) - f(i, j, k)) + c%south*(f(i, j + 1, k) - f(i, j, k))
+    else
+      diffusion = diffusion + c%centre*f(i, j, k) &
+                  + c%down*f(i, j, k - 1) + c%up*f(i, j, k + 1) + c%north*f(i, j - 1, k) + c%south*f(i, j + 1, k)
+    end if
   end function diffusion
 
   !> For solve_lon on layer k: one set of factors for every `pairs` rings.
@@ -96,7 +104,7 @@ contains
       do l = 1, pairs
         b(l) = d%ring(min(pairs*(group - 1) + l, d%colat%n))
       end do
-      call factor_rings(m%nl, d%b*d%surface(k)*b, factors(group))
+      call factor_rings(m%nl, real(d%b*d%surface(k)*b, wp), factors(group))
     end do
   end subroutine factor_lon
 
@@ -106,8 +114,8 @@ contains
     type(diffusion_type), intent(in) :: d
     type(ring_factors), intent(in) :: factors
     integer, intent(in) :: rings
-    real(dp), intent(in) :: x(0:m%ld - 1, rings)
-    real(dp), intent(out) :: bundle(pairs, m%ld, 2)
+    real(wp), intent(in) :: x(0:m%ld - 1, rings)
+    real(wp), intent(out) :: bundle(pairs, m%ld, 2)
 
     associate (n => last_unknown(m, d%field, along_lon))
       if (m%periodic(along_lon)) then

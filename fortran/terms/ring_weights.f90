@@ -2,7 +2,7 @@
 module sph_ring_weights
   use sph_advection, only: advection_weights, weigh_advection
   use sph_diffusion, only: diffusion_stencil, diffusion_type, stencil_at
-  use sph_kinds, only: dp
+  use sph_kinds, only: wp
   use sph_mesh, only: along_colat, along_r, last_unknown, mesh_type
   use sph_pressure_gradient, only: weigh_gradient
   use sph_viscous_coupling, only: weigh_coupling
@@ -13,7 +13,7 @@ module sph_ring_weights
   type :: ring_weights
     type(advection_weights) :: advection
     type(diffusion_stencil) :: diffusion
-    real(dp) :: coupling(3), gradient
+    real(wp) :: coupling(3), gradient
   end type ring_weights
 
 contains
@@ -30,7 +30,8 @@ contains
       do k = m%first, min(m%last, last_unknown(m, field, along_r))
         do j = 1, last_unknown(m, field, along_colat)
           table(field, j, k) = ring_weights(weigh_advection(m, field, j, k), stencil_at(d(field), j, k), &
-                                            weigh_coupling(m, d(field)%diffusivity, field, j, k), weigh_gradient(m, field, j, k))
+                                            real(weigh_coupling(m, d(field)%diffusivity, field, j, k), wp), &
+                                            weigh_gradient(m, field, j, k))
         end do
       end do
     end do

@@ -2,7 +2,7 @@
 !> It averages velocities, not fluxes: averaged fluxes do not converge next to the axis.
 module sph_viscous_coupling
   use sph_advection, only: off_axis
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type, singular_end
   implicit none
   private
@@ -28,11 +28,11 @@ contains
   end function weigh_coupling
 
   !> Of one velocity component. Only u_lon needs the cotangent.
-  pure real(dp) function coupling(m, c, cotangent, field, u, v, w, i, j, k) result(term)
+  pure real(wp) function coupling(m, c, cotangent, field, u, v, w, i, j, k) result(term)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: c(3), cotangent
+    real(wp), intent(in) :: c(3), cotangent
     integer, value :: field, i, j, k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: u, v, w
 
     if (field == along_r) then
       ! -2/r^2 times the surface divergence, which is minus the radial one
@@ -58,15 +58,16 @@ contains
   !> Adds the viscous pull of the centre on u_r, or of the poles on u_colat. The values of that field are f.
   pure subroutine add_mirror_pull(m, viscosity, field, k, j0, j1, f, out)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: viscosity, f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
+    real(dp), intent(in) :: viscosity
+    real(wp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
     integer, intent(in) :: field, k, j0, j1
-    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
+    real(wp), intent(inout) :: out(0:m%ld - 1, j0:j1)
     real(dp) :: pull
     integer :: side, pole, j, cell
 
     if (field == along_r .and. k == 1 .and. m%ends(1, along_r) == singular_end) then
       pull = viscosity*m%rc(1)**2/(m%dr(1)*m%rf(1)**2*m%drc(1))
-      out(1:m%nl, :) = out(1:m%nl, :) + pull*f(1:m%nl, j0:j1, 0)
+      out(1:m%nl, :) = out(1:m%nl, :) + real(pull, wp)*f(1:m%nl, j0:j1, 0)
     end if
     if (field /= along_colat) return
     do side = 1, 2
@@ -75,7 +76,7 @@ contains
       if (m%ends(side, along_colat) /= singular_end .or. j < j0 .or. j > j1) cycle
       cell = max(pole, j)
       pull = viscosity*m%sc(cell)/(m%rc(k)**2*m%dth(cell)*m%sf(j)*m%dthc(j))
-      out(1:m%nl, j) = out(1:m%nl, j) + pull*f(1:m%nl, pole, k)
+      out(1:m%nl, j) = out(1:m%nl, j) + real(pull, wp)*f(1:m%nl, pole, k)
     end do
   end subroutine add_mirror_pull
 end module sph_viscous_coupling

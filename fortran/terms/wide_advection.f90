@@ -5,7 +5,7 @@
 !> It would keep the energy too, but it also damps the shortest waves, a twentieth as much as third-order upwinding.
 !> They fade out smoothly toward a pole or a face: cut off at once, they would leave an error of order one there.
 module sph_wide_advection
-  use sph_kinds, only: dp, pi
+  use sph_kinds, only: dp, pi, wp
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type
   implicit none
   private
@@ -13,13 +13,13 @@ module sph_wide_advection
 
   !> How much faster the fastest wave turns than with the narrow stencil.
   real(dp), parameter :: wide_speedup = 1.37_dp
-  real(dp), parameter :: damping = 0.05_dp
+  real(wp), parameter :: damping = 0.05_wp
   !> The share of a line over which the loops fade out at each end.
   real(dp), parameter :: fading = 1/6.0_dp
 
   !> The strength of the loop round each point of one field.
   type :: wide_stencil
-    real(dp), allocatable :: colat(:), lon(:)
+    real(wp), allocatable :: colat(:), lon(:)
   end type wide_stencil
 
   !> The control volume of a field is made of halves of two cells, which lie (di, dj, dk) apart.
@@ -43,13 +43,13 @@ contains
   pure function strengths(cells, last, periodic)
     integer, intent(in) :: cells, last
     logical, intent(in) :: periodic
-    real(dp) :: strengths(cells)
+    real(wp) :: strengths(cells)
     integer :: i
 
-    strengths = 1/12.0_dp
+    strengths = 1/12.0_wp
     if (periodic) return
     do i = 1, cells
-      strengths(i) = strengths(i)*sin(pi/2*min(1.0_dp, max(0, min(i - 1, last - i))/(fading*cells)))**2
+      strengths(i) = real(sin(pi/2*min(1.0_dp, max(0, min(i - 1, last - i))/(fading*cells)))**2/12, wp)
     end do
   end function strengths
 
@@ -74,9 +74,9 @@ contains
     type(mesh_type), intent(in) :: m
     type(wide_stencil), intent(in) :: stencil
     integer, value :: field, k, j0, j1
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, w, f
-    real(dp), intent(inout) :: out(0:m%ld - 1, j0:j1)
-    real(dp) :: onward(m%nl, 0:2), back(m%nl, 0:1), east(0:m%nl), west(m%nl + 1), scale
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, w, f
+    real(wp), intent(inout) :: out(0:m%ld - 1, j0:j1)
+    real(wp) :: onward(m%nl, 0:2), back(m%nl, 0:1), east(0:m%nl), west(m%nl + 1), scale
     type(control_volume) :: c
     integer :: i, j
 
@@ -86,7 +86,7 @@ contains
         call loops_in_colat(m, stencil, field, j, k, v, f, onward(:, south), back(:, modulo(j, 2)))
         if (j <= j0) cycle
         c = volume_at(m, field, j - 1, k)
-        scale = c%scale
+        scale = real(c%scale, wp)
         !$omp simd
         do i = 1, m%nl
           out(i, j - 1) = out(i, j - 1) &
@@ -99,9 +99,9 @@ contains
 
   !> What a loop of flux adds to the transport through the next face, and takes from that through the face before.
   pure subroutine carry(flux, before, here, after, onward, back)
-    real(dp), intent(in) :: flux, before, here, after
-    real(dp), intent(out) :: onward, back
-    real(dp) :: damped
+    real(wp), intent(in) :: flux, before, here, after
+    real(wp), intent(out) :: onward, back
+    real(wp) :: damped
 
     damped = damping*abs(flux)*((after - here) - (here - before))
     onward = flux*(here - before) - damped
@@ -112,15 +112,15 @@ contains
     type(mesh_type), intent(in) :: m
     type(wide_stencil), intent(in) :: stencil
     integer, value :: field, j, k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: w, f
-    real(dp), intent(out) :: east(0:m%nl), west(m%nl + 1)
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: w, f
+    real(wp), intent(out) :: east(0:m%nl), west(m%nl + 1)
     type(control_volume) :: c
-    real(dp) :: near, far, flux
+    real(wp) :: near, far, flux
     integer :: i
 
     c = volume_at(m, field, j, k)
-    near = c%near*m%dth(j)*m%per_dlon
-    far = c%far*m%dth(j + c%dj)*m%per_dlon
+    near = real(c%near*m%dth(j)*m%per_dlon, wp)
+    far = real(c%far*m%dth(j + c%dj)*m%per_dlon, wp)
     !$omp simd
     do i = 1, m%nl
       flux = near*(w(i - 1, j, k) + w(i, j, k)) + far*(w(i - 1 + c%di, j + c%dj, k + c%dk) + w(i + c%di, j + c%dj, k + c%dk))
@@ -135,16 +135,16 @@ contains
     type(mesh_type), intent(in) :: m
     type(wide_stencil), intent(in) :: stencil
     integer, value :: field, ring, k
-    real(dp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, f
-    real(dp), intent(out) :: south(m%nl), north(m%nl)
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, f
+    real(wp), intent(out) :: south(m%nl), north(m%nl)
     type(control_volume) :: c
-    real(dp) :: near(-1:0), far(-1:0), flux
+    real(wp) :: near(-1:0), far(-1:0), flux
     integer :: i, j
 
     j = modulo(ring - 1, m%nc) + 1  ! as in longitude, wrapping does no harm where the line has ends
     c = volume_at(m, field, j, k)
-    near = stencil%colat(j)*c%near*m%sf(j - 1:j)
-    far = stencil%colat(j)*c%far*m%sf(j - 1 + c%dj:j + c%dj)
+    near = stencil%colat(j)*real(c%near*m%sf(j - 1:j), wp)
+    far = stencil%colat(j)*real(c%far*m%sf(j - 1 + c%dj:j + c%dj), wp)
     !$omp simd
     do i = 1, m%nl
       flux = (near(-1)*v(i, j - 1, k) + near(0)*v(i, j, k)) &

@@ -6,7 +6,7 @@ module harness
   use sph_kinds, only: dp, lanes, pi
   use sph_mesh, only: bounded_end, make_mesh, mesh_type, periodic_end, singular_end
   use sph_planes, only: plane_extents
-  use sph_stage, only: advance, begin_stage, close_boundaries, convect_outflows, correct, link, predict, solve
+  use sph_stage, only: begin_stage, close_boundaries, convect_outflows, link, run_phase
   use sph_state, only: flow_state, lend_boundary_data, lend_fields, make_state
   implicit none
   private
@@ -80,11 +80,11 @@ contains
 
     call convect_outflows(s, weights%alpha, 0.0_dp)
     call begin_stage(s, weights, spin, [0.0_dp, 0.0_dp, 0.0_dp], .true.)
-    call predict(s)
+    call run_phase(s, "predict")
     call link(s, s%reports)
-    call advance(s)
-    call solve(s)
-    call correct(s)
+    call run_phase(s, "advance")
+    call run_phase(s, "pressure")
+    call run_phase(s, "correct")
     call close_boundaries(s)
   end subroutine run_stage
 

@@ -130,14 +130,13 @@ class Engine:
         ld, rows = self.core.padding(self.handle)
         evolving, ranks, rank = len(self.names) - 1, self.world.size, self.world.rank
         shape = (len(self.layers) + 2, nc + 2, ld)
-        self.fields = aligned_zeros(evolving + 1, *shape, lead=1)
-        self.history = aligned_zeros(evolving, *shape, lead=1)
-        self._reports = aligned_zeros(
-            self.layout.threads, evolving, 2, 8 * ranks * -(-ld * nc // (8 * ranks))
-        )
+        zeros = partial(aligned_zeros, dtype=self.dtype)
+        self.fields = zeros(evolving + 1, *shape, lead=1)
+        self.history = zeros(evolving, *shape, lead=1)
+        self._reports = zeros(self.layout.threads, evolving, 2, 16 * ranks * -(-ld * nc // (16 * ranks)))
         modes = [self.layout.padded_modes(each) for each in range(ranks)]
-        self._outbox = aligned_zeros(rows * (sum(modes) - modes[rank]) * (len(self.layers) + 1))
-        self._modal = aligned_zeros(nr + 1, modes[rank], rows)
+        self._outbox = zeros(rows * (sum(modes) - modes[rank]) * (len(self.layers) + 1))
+        self._modal = zeros(nr + 1, modes[rank], rows)
         lent = (self.fields, self.history, self._reports, self._outbox, self._modal)
         self.core.lend(self.handle, np.transpose([_block(array) for array in lent]))
         # For each face that this rank touches: (field, r, colat, lon), one point thick.
@@ -146,7 +145,7 @@ class Engine:
             direction, side = FACES[face]
             if direction > 0 or (self.layers.stop == nr if side else self.layers.start == 0):
                 extents = [1 if d == direction else len(stored) for d, stored in enumerate(self.stored)]
-                self.boundary_data[face] = np.zeros((evolving, *extents))
+                self.boundary_data[face] = np.zeros((evolving, *extents), self.dtype)
                 self.core.lend_boundary(
                     self.handle, side + 1, direction + 1, _block(self.boundary_data[face])
                 )
@@ -157,7 +156,7 @@ class Engine:
         reports = self._reports if exchange is None else exchange.joint_reports
         for name in names:
             if name == "join slabs":
-                phases.append((name, partial(self.core.join_slabs, self.handle, reports.T)))
+                phases.append((name, partial(self.core.join_slabs, self.handle, _block(reports))))
             elif name != "halos":
                 phases.append((name, partial(self.core.run_phase, self.handle, name)))
             if exchange is not None and name in _MESSAGES:

@@ -57,8 +57,10 @@ class Exchange:
 
         # Each rank joins the sweeps of all slabs, for its own share of the points of a surface.
         self._reports = np.moveaxis(reports.reshape(*reports.shape[:3], world.size, -1), 3, 0)
-        self._packed = aligned_zeros(*self._reports.shape)
-        self.joint_reports = aligned_zeros(layout.rank_slabs[-1], *self._reports.shape[2:])
+        self._packed = aligned_zeros(*self._reports.shape, dtype=reports.dtype)
+        self.joint_reports = aligned_zeros(
+            layout.rank_slabs[-1], *self._reports.shape[2:], dtype=reports.dtype
+        )
         self._others = [slice(world.rank), slice(world.rank + 1, None)]  # its own share needs no packing
         mine = [(rank, (self._reports if rank == world.rank else self._packed)[rank]) for rank in ranks]
         theirs = list(enumerate(self.joint_reports[a:b] for a, b in pairwise(layout.rank_slabs)))

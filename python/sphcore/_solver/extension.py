@@ -57,8 +57,8 @@ def binding(precision: str) -> Any:
 
 
 @cache
-def routine_addresses() -> tuple[int, int]:
-    """Where SciPy keeps dgemm and dsyev."""
+def routine_addresses() -> tuple[int, int, int]:
+    """Where SciPy keeps dgemm, dsyev and sgemm."""
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     open_capsule = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -68,7 +68,7 @@ def routine_addresses() -> tuple[int, int]:
         capsule = importlib.import_module(f"scipy.linalg.{module}").__pyx_capi__[routine]
         return int(open_capsule(capsule, name_of(capsule)))
 
-    return address("cython_blas", "dgemm"), address("cython_lapack", "dsyev")
+    return address("cython_blas", "dgemm"), address("cython_lapack", "dsyev"), address("cython_blas", "sgemm")
 
 
 @cache

@@ -1,10 +1,12 @@
 """How a grid is dealt out to ranks and threads, and whether a share fits in memory."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._input.checks import Array
 from .._input.grid import Grid
@@ -12,7 +14,8 @@ from .extension import core
 from .world import World
 
 _CELLS_PER_THREAD = 2048  # fewer are done sooner by one thread than two can be woken
-_HUGE_PAGE = 2**18  # in doubles
+_HUGE_PAGE = 2**21
+_CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
@@ -106,11 +109,12 @@ def check_memory(grid: Grid, fields: int, layout: Layout, world: World) -> None:
         )
 
 
-def aligned_zeros(*shape: int, lead: int = 0) -> Array:
+def aligned_zeros(*shape: int, lead: int = 0, dtype: DTypeLike = np.float64) -> Array:
     """Zeros whose element `lead` starts a cache line. Large arrays get huge pages, for faster messages."""
-    size = int(np.prod(shape))
-    page = _HUGE_PAGE if size >= _HUGE_PAGE // 4 else 8
-    memory = np.empty(size + 2 * page)  # from two huge pages on, NumPy asks for them; but not for np.zeros
-    start = -memory.ctypes.data // 8 % page + -lead % 8
+    size, item = math.prod(shape), np.dtype(dtype).itemsize
+    page = (_HUGE_PAGE if size * item >= _HUGE_PAGE // 4 else _CACHE_LINE) // item
+    # From two huge pages on, NumPy asks for them; but not for np.zeros.
+    memory = np.empty(size + 2 * page, dtype)
+    start = -memory.ctypes.data // item % page + -lead % (_CACHE_LINE // item)
     memory[start : start + size] = 0
     return memory[start : start + size].reshape(shape)
