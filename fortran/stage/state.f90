@@ -53,6 +53,7 @@ module sph_state
     type(mirror_type) :: mirror
     type(partition_type) :: partition
     type(fft_plan) :: plan
+    integer :: threads
     integer :: nf  ! evolving fields: u_r, u_colat, u_lon, then the scalars
     integer :: first_field = 1  ! the first that the predictor changes: 4 where the velocity has no inertia
     ! (0:ld - 1, 0:nc + 1, first - 1:last + 1, field). The pressure follows the last of `fields`.
@@ -92,6 +93,7 @@ contains
 
     failed = .false.
     s%nf = size(diffusivity)
+    s%threads = s%partition%last_slab - s%partition%first_slab + 1
     s%buoyancy = buoyancy
     s%reference = 0*buoyancy
     s%slowing = slowing .and. s%mesh%periodic(along_lon)
