@@ -1,4 +1,5 @@
 sources += files(
   'integrals.f90',
+  'sketch.f90',
   'step_limit.f90',
 )

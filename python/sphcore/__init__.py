@@ -21,6 +21,7 @@ from ._diagnostics.torque import torque
 from ._diagnostics.vorticity import vorticity
 from ._input.conditions import Flux, NoSlip, Open, Outflow, StressFree, Value, Velocity
 from ._input.grid import Grid
+from ._input.magnetic import Insulating, Magnetic, PerfectConductor, PseudoVacuum
 from ._input.points import Points, spherical
 from ._input.problem import Numerics, Scalar
 from ._input.spacing import Nodes, Tanh, Widths
@@ -36,6 +37,8 @@ __all__ = [
     "Flux",
     "Grid",
     "InstabilityError",
+    "Insulating",
+    "Magnetic",
     "Mean",
     "Model",
     "NoSlip",
@@ -44,8 +47,10 @@ __all__ = [
     "Nusselt",
     "Open",
     "Outflow",
+    "PerfectConductor",
     "Points",
     "Profile",
+    "PseudoVacuum",
     "RunResult",
     "Scalar",
     "Spectrum",

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._files.atomic import check_path
 from ._files.description import model_text
+from ._files.fingerprint import physics_of
 from ._files.lineage import Kinship, Lineage
 from ._input import checks
 from ._input.checks import Array
@@ -59,6 +60,7 @@ class Model:
             )
         )
         self._flow = Flow(self._solver)
+        physics_of(self._flow)  # now, while steady functions give what the solver has read
         self._lineage = Lineage()
 
     @property
@@ -139,7 +141,8 @@ class Model:
 
         From a checkpoint of the same grid, physics and scheme, the model goes on bit for bit. Otherwise
         the fields are interpolated and the velocity is made divergence-free. The domain and the names of the
-        scalars must be the same. A file that is refused leaves the model as it was.
+        scalars must be the same. A file without a magnetic field leaves the model's own as it is. A file that
+        is refused leaves the model as it was.
         """
         from ._files.checkpoint import inspect, load
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from . import arrays, checks
 from .checks import Array
 from .points import Points, points_on
 from .spacing import Spacing, place_faces
@@ -34,7 +34,9 @@ class Grid:
     periodic: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        edges = [np.array(a, dtype=float) for a in checks.sequence("edges", self.edges, 3, "three arrays")]
+        edges = [
+            arrays.numbers("edges", a).copy() for a in checks.sequence("edges", self.edges, 3, "three arrays")
+        ]
         for axis, values in zip(AXES, edges, strict=True):
             if values.ndim != 1 or not 3 <= values.size <= MOST_CELLS + 1 or not (np.diff(values) > 0).all():
                 raise ValueError(f"the edges in {axis} must be 3 to {MOST_CELLS + 1} rising numbers")

@@ -35,6 +35,7 @@ class Flow:
         self._solver, self._engine = solver, solver.engine
         self.problem, self.grid, self.world = solver.problem, solver.problem.grid, solver.engine.world
         self.layers, self.stored = solver.engine.layers, solver.engine.stored
+        self.threads = solver.engine.layout.threads
         self.stepped = solver.engine.names
         self._added = {name: part for part in solver.parts for name in part.names}
         self.names = (*self.stepped[:-1], *self._added, "p")
@@ -126,7 +127,9 @@ class Flow:
     def require_finite(self) -> None:
         """Raise unless the model stands at the end of a step with every value finite."""
         self._solver.finite_rates()
-        if not np.isfinite(self.world.sum([self._engine.owned(name).sum() for name in self.stepped])).all():
+        if not np.isfinite(
+            self.world.sum([self._engine.owned(name).sum(dtype=float) for name in self.stepped])
+        ).all():
             raise InstabilityError(f"a field has blown up {self.trouble_spot()}")
 
     @property

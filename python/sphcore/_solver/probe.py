@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.checks import Array, describe
+from .._input import arrays
+from .._input.checks import Array
 from .._input.grid import Grid
 from .engine import Engine
 
@@ -17,12 +18,7 @@ def locate(grid: Grid, x: Any, y: Any, z: Any) -> tuple[Array, Array, Array]:
     """The r, colat and lon of Cartesian points, which must lie in the domain."""
     cartesian = []
     for name, value in zip("xyz", (x, y, z), strict=True):
-        try:
-            cartesian.append(np.asarray(value).astype(float, casting="same_kind"))
-        except (TypeError, ValueError):
-            raise TypeError(
-                f"{name} must be a number or an array of numbers, not {describe(value)}"
-            ) from None
+        cartesian.append(arrays.numbers(name, value))
         if not np.isfinite(cartesian[-1]).all():
             raise ValueError(f"{name} must be finite")
     try:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._input.checks import Array
+from .._input.coefficients import uniform
 from .._input.grid import VELOCITY
 from .._input.problem import Problem
 from .engine import AT_REST, Engine, Stage, Weights
@@ -15,6 +16,7 @@ from .forces import Forces
 from .part import Fills, Memory
 from .parts import Parts
 from .spin_hold import SpinHold
+from .step_control import StepControl
 from .step_size import StepSize
 from .walls import Walls
 
@@ -44,11 +46,16 @@ class Solver:
         self.revision = 0
         self.step_share = 1.0
         self._rates: Array | None = None
+        self._largest_rate = 1e-2 * float(np.finfo(self.engine.dtype).max) ** 0.5  # or its square overflows
         self._interrupted = False
         self.parts = Parts()
         with serial_blas():
             self.parts.build(self)
-        self._step_size = StepSize(problem, self.engine, self.walls, self.forces, self.parts)
+        self._control: StepControl | None = None
+        if problem.flow == "inertial" and problem.numerics.tolerance != math.inf:
+            count = len(problem.names) - 1 + sum(len(part.names) for part in self.parts)
+            self._control = StepControl(problem, self.engine, count)
+        self._step_size = StepSize(problem, self.engine, self.walls, self.forces, self.parts, self._control)
         self._hold = (
             SpinHold(problem, self.engine, self.forces) if problem.numerics.hold_angular_momentum else None
         )
@@ -72,7 +79,7 @@ class Solver:
                 for name, values in spare.items():
                     fills[name](values)
                 for name in engine.names[:-1]:
-                    if name not in fills and not math.isfinite(engine.padded(name).sum()):
+                    if name not in fills and not math.isfinite(engine.padded(name).sum(dtype=float)):
                         raise ValueError(f"{name} is not finite since the blow-up; set it too")
             for part in self.parts:
                 part.sample(fills)
@@ -83,6 +90,8 @@ class Solver:
         finally:
             engine.history[...] = 0
         engine.fields[-1] = 0
+        if self._control is not None:
+            self._control.forget()
         if VELOCITY[0] in fills:
             self.walls.start_outflows()
         with serial_blas():
@@ -102,7 +111,7 @@ class Solver:
 
     def memory(self) -> Memory:
         """What the next step depends on, beside the fields, the clock and AB2's history."""
-        whole = Memory()
+        whole = Memory() if self._control is None else self._control.memory()
         with serial_blas():
             for each in (part.memory() for part in self.parts):
                 whole.layered |= each.layered
@@ -112,6 +121,8 @@ class Solver:
     def resume(self, memory: Memory) -> None:
         """Take the engine's fields and the clock as they now stand, ghosts and halos included."""
         self._interrupted = False
+        if self._control is not None:
+            self._control.resume(memory)
         with serial_blas():
             for part in self.parts:
                 self._changed()
@@ -183,6 +194,8 @@ class Solver:
             ratio = dt / clock.last_dt if clock.last_dt else 0.0
             stages = ((1 + ratio / 2, -ratio / 2, 1.0),)
         with serial_blas():
+            if self._control is not None and not self._control.started:
+                self._control.start(start, self._watched())
             for gamma, rho, done in stages:
                 alpha = (gamma + rho) * dt
                 then = end if done == 1 else start + done * dt
@@ -210,6 +223,20 @@ class Solver:
             if self._hold is not None:
                 clock.held_momentum = self._hold.restore(clock.held_momentum, end, dt)
                 self._changed()
+            if self._control is not None:
+                self._step_size.learn(self.finite_rates(), end, self._watched(), self._decay_rate)
+
+    def _watched(self) -> list[Array]:
+        added = [part.padded(name) for part in self.parts for name in part.names]
+        return [*self.engine.fields[:-1], *added]
+
+    def dissipation(self) -> float:
+        """The rate at which viscosity removes kinetic energy."""
+        return uniform(self.problem.viscosity) * float(self.engine.integrate("strain")[:, 0].sum())
+
+    def _decay_rate(self) -> float:
+        energy = float(self.engine.integrate("motion")[:, 0].sum())
+        return self.dissipation() / energy if energy else 0.0
 
     def finite_rates(self) -> Array:
         """The engine's rates. Raises if the fields have blown up, or stand halfway through a stage."""
@@ -221,8 +248,7 @@ class Solver:
             rates = self.engine.rates()
             for part in self.parts:
                 part.adjust_rates(rates)
-            # Beyond this, the squares in the next step overflow.
-            if not self.engine.world.max(float(rates.max())) < 1e150:
+            if not self.engine.world.max(float(rates.max())) < self._largest_rate:
                 raise InstabilityError(
                     f"the flow has blown up {self.trouble_spot()}; use a smaller dt or cfl, or more cells"
                 )

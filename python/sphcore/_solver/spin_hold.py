@@ -25,6 +25,8 @@ class SpinHold:
             "the pressure on the west and east faces exerts a torque": not grid._wraps(2),
             "periodic colatitudes do not conserve it": grid._wraps(1),
             "the forcing may exert a torque": problem.forcing is not None,
+            "an imposed magnetic field exerts a torque": problem.magnetic is not None
+            and problem.magnetic.imposed is not None,
             "gravity that is not steady and central exerts a torque": buoyant
             and forces.radial_gravity is None,
             "in a sector the rotation must be steady and along z": (

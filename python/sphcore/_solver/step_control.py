@@ -1,0 +1,139 @@
+"""Shortens the step where the scheme would damp a wave, and lengthens it while every field is smooth."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.checks import Array
+from .._input.problem import Problem
+from .derivatives import Derivatives
+from .engine import Engine
+from .part import Memory
+
+
+class _Scheme(NamedTuple):
+    damping: float  # the share of its energy that a wave loses or gains in a step, over (frequency dt)^4
+    phase: float  # frequency times dt, at which that comes to under 2% in ten periods
+    stretch: float  # the most by which a smooth flow may outrun the safe CFL number
+
+
+_SCHEMES = {"rk3": _Scheme(1 / 12, 0.15, 2.0), "ab2": _Scheme(1 / 2, 0.075, 1.0)}
+TOLERANCE = 0.005
+_GROWTH, _CUT = 1.2, 0.5  # from one step to the next, at most
+# A field's third difference in time, over its second, is above 1.7 for a wave past the limit of stability.
+_ROUGH = 1.0
+_STEPS_PER_LOOK = 10  # at the dissipation, which costs a tenth of a step
+_ROUNDINGS = {4: 20.0, 8: 200.0}  # by the bytes of a value: changes below so many are noise
+
+
+class StepControl:
+    """What the last steps say of the next.
+
+    `accurate` is the longest step that keeps the error within the tolerance, or None while that is unknown.
+    `stretch` is the factor by which the flow may outrun the safe CFL number. `phase` is the angle by which an
+    undamped wave may turn in a step.
+    """
+
+    def __init__(self, problem: Problem, engine: Engine, count: int) -> None:
+        numerics = problem.numerics
+        self._scheme = _SCHEMES[numerics.scheme]
+        self._tolerance = numerics.tolerance or TOLERANCE
+        self.phase = self._scheme.phase * (self._tolerance / TOLERANCE) ** (1 / 3)
+        self._most_stretch = self._scheme.stretch if numerics.cfl is None else 1.0
+        self._derivatives = Derivatives(engine, count)
+        self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
+        self._volume = float(problem.grid.volumes[:, :, 0].sum() * problem.grid.cells[2])
+        self._rounding = _ROUNDINGS[engine.dtype.itemsize] * float(np.finfo(engine.dtype).eps)
+        self.forget()
+
+    def forget(self) -> None:
+        """The fields have been set anew."""
+        self._derivatives.times = []
+        self._derivatives.past[...] = 0
+        self.accurate: float | None = None
+        self.stretch = 1.0
+        self._decay, self._decay_age = 0.0, _STEPS_PER_LOOK
+
+    @property
+    def started(self) -> bool:
+        """Whether it has seen the fields since they were set."""
+        return bool(self._derivatives.times)
+
+    def start(self, time: float, fields: list[Array]) -> None:
+        """Note the fields that the first step starts from."""
+        self._derivatives.observe(time, fields)
+
+    def update(
+        self,
+        time: float,
+        fields: list[Array],
+        bounds: tuple[float, float],
+        forces: tuple[float, float],
+        decay_rate: Callable[[], float],
+    ) -> None:
+        """Learn from the step that has led to `fields`: the velocity, the scalars, then any other vector.
+
+        `bounds` are the shortest step that any wave could need and the longest that is stable. The largest
+        gravity and forcing, in `forces`, tell how much rounding noise the velocity holds. `decay_rate` gives
+        the dissipation over the kinetic energy.
+        """
+        dt = time - self._derivatives.times[-1]
+        found = self._derivatives.observe(time, fields)
+        if found is None:
+            return
+        (squares, gains), (gravity, forcing) = found, forces
+        scalars = slice(3, 3 + len(self._buoyancy))
+        groups = [squares[:, :3].sum(axis=1), *squares[:, scalars].T, squares[:, scalars.stop :].sum(axis=1)]
+        push = gravity * float(self._buoyancy @ np.sqrt(squares[0, scalars])) + forcing * self._volume**0.5
+        sizes = [math.sqrt(group[0]) for group in groups]
+        sizes[0] += push * bounds[1] if push else 0.0
+        clean = [
+            np.maximum(group - gains * (self._rounding * size) ** 2, 0).tolist()
+            for group, size in zip(groups, sizes, strict=True)
+        ]
+        self._follow_smoothness(clean, min(bounds[1] / dt, 1.5))
+        self._decay_age += 1
+        wanted = self._follow_error(clean[0], dt, bounds[1], decay_rate)
+        if self.accurate is not None:
+            before = min(self.accurate, bounds[1])
+            wanted = min(max(wanted, _CUT * before), _GROWTH * self.accurate)
+        self.accurate = min(max(wanted, bounds[0]), 4 * bounds[1])
+
+    def _follow_smoothness(self, groups: list[list[float]], longer: float) -> None:
+        """`longer` is the next step over the last, which the schedule of a run may have cut."""
+        roughness = max(
+            math.sqrt(third / (second + third / 4)) if third else 0.0 for *_, second, third in groups
+        )
+        roughness = longer * roughness / math.sqrt(max(1 - roughness**2 / 4, 0.01))
+        factor = min(_GROWTH, math.sqrt(_ROUGH / roughness)) if roughness else _GROWTH
+        self.stretch = min(max(self.stretch * factor, 1.0), self._most_stretch)
+
+    def _follow_error(
+        self, velocity: list[float], dt: float, stable: float, decay_rate: Callable[[], float]
+    ) -> float:
+        """The step that resolves the velocity's frequency, or one that damps far less than viscosity."""
+        size, first, second, third = velocity
+        if not third or not second:
+            return math.inf
+        resolving = dt * self.phase * ((first + second / 4) / third) ** 0.25
+        if resolving >= _GROWTH * stable:
+            return float(resolving)
+        if self._decay_age >= _STEPS_PER_LOOK:
+            self._decay, self._decay_age = decay_rate(), 0
+        allowed = self._tolerance * self._decay * dt * size / (self._scheme.damping * second)
+        return float(max(resolving, dt * allowed ** (1 / 3)))
+
+    def memory(self) -> Memory:
+        """All that it has learnt."""
+        numbers = [self._derivatives.times, self.accurate, self.stretch, self._decay, self._decay_age]
+        return Memory({"control_past": self._derivatives.past}, {"control": numbers})
+
+    def resume(self, memory: Memory) -> None:
+        """Take that back. A file that lacks it starts afresh."""
+        self.forget()
+        if "control" in memory.numbers:
+            self._derivatives.past[...] = memory.layered["control_past"]
+            times, self.accurate, stretch, self._decay, self._decay_age = memory.numbers["control"]
+            self._derivatives.times, self.stretch = list(times), min(stretch, self._most_stretch)
