@@ -1,0 +1,5 @@
+"""A magnetic field: induction, diffusion and the Lorentz force."""
+
+from .magnetism import Magnetism
+
+__all__ = ["Magnetism"]

@@ -1,0 +1,134 @@
+"""The door to the core's magnetic room: owns its state and its memory; see sph_magnet."""
+
+import weakref
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._input.checks import Array
+from ..engine import Engine, Weights
+from ..harmonics import block_of
+from ..layout import aligned_zeros
+from .modes import Modes, surface_harmonics
+from .setting import Setting
+
+_POTENTIALS = ("poloidal", "toroidal")
+
+
+class Magnet:
+    """This rank's share of the field. Every call but `fill` is collective.
+
+    A `field` is (component, r, colat, lon), shaped like the first three of the engine's.
+    """
+
+    def __init__(self, engine: Engine, setting: Setting, diffusivity: float, slowing: bool) -> None:
+        self._engine, self._core = engine, engine.binding.magnetic_core
+        self._harmonics = centres, corners = surface_harmonics(engine)
+        nr, threads = engine.grid.cells[0], engine.layout.threads
+        self._handle, (sets, surfaces) = self._core.create_magnet(
+            engine.handle,
+            [centres.handle, corners.handle],
+            setting.walls,
+            setting.sealed,
+            diffusivity,
+            slowing,
+            threads,
+        )
+        weakref.finalize(self, self._core.destroy_magnet, self._handle).atexit = False
+        self._handles = engine.handle, self._handle
+        self._layers = range(nr + 1), range(1, nr + 1)  # where each potential lies
+        self._modes = [Modes(engine, harmonics) for harmonics in (centres, corners, centres)[:sets]]
+        shapes = [(len(each.modes), nr + 3, each.values.shape[1]) for each in self._harmonics]
+        self._spectra = [self._zeros(*shape) for shape in shapes]
+        self._pasts = [self._zeros(*shape) for shape in shapes]
+        self._columns = [self._zeros(threads, 2, *shape[1:]) for shape in shapes]
+        self._surfaces = aligned_zeros(
+            threads, surfaces, *engine.fields.shape[2:], lead=1, dtype=engine.dtype
+        )
+        self._imposed = setting.imposed
+        self._lend()
+
+    def _zeros(self, *shape: int) -> Array:
+        return aligned_zeros(*shape, dtype=self._engine.dtype)
+
+    def _blocks(self, *arrays: Array) -> list[tuple[int, int]]:
+        return [block_of(array, self._engine) for array in arrays]
+
+    def _lend(self) -> None:
+        blocks = [
+            self._blocks(spectrum, past, harmonics.by_layer, harmonics.by_mode, columns)
+            for spectrum, past, harmonics, columns in zip(
+                self._spectra, self._pasts, self._harmonics, self._columns, strict=True
+            )
+        ]
+        self._core.lend_magnet(*self._handles, np.transpose(blocks), *self._blocks(self._surfaces))
+        for which, modes in enumerate(self._modes, start=1):
+            self._core.lend_magnet_modes(*self._handles, which, *self._blocks(modes.by_layer, modes.by_mode))
+        for direction, values in enumerate(self._imposed, start=1):
+            self._core.impose_field(*self._handles, direction, *self._blocks(values))
+
+    def sweep(self, force: Array, rates: Array, timing: bool) -> None:
+        """Form the sources; the Lorentz `force`, unless that is empty; and if `timing`, each layer's rate."""
+        self._core.sweep_field(*self._handles, force.size > 0, timing, *self._blocks(force), rates)
+
+    def advance(self, weights: Weights) -> None:
+        """One stage, with the sources of the last `sweep`."""
+        self._to_modes()
+        self._core.advance_field(self._handle, weights.gamma, weights.rho, weights.alpha, weights.remember)
+        self._to_layers()
+
+    def _to_modes(self) -> None:
+        for harmonics, layers in zip(self._harmonics, self._layers, strict=True):
+            harmonics.to_modes(layers)
+
+    def _to_layers(self) -> None:
+        for modes in self._modes:
+            modes.to_layers()
+
+    def fill(self, field: Array) -> None:
+        """Write the field into zeros."""
+        self._core.exchange_field(*self._handles, False, *self._blocks(field))
+
+    def take(self, field: Array) -> None:
+        """Become the solenoidal field that has the same radial part and radial curl. Spoils the sources."""
+        self._forget()
+        self._core.exchange_field(*self._handles, True, *self._blocks(field))
+        self._to_modes()
+        self._settle(from_sources=True)
+
+    def _forget(self) -> None:
+        """After a blow-up, even the padding may not be finite."""
+        sources = [each.by_layer for each in self._harmonics] + [each.by_mode for each in self._harmonics]
+        modes = [each.by_mode for each in self._modes]
+        for array in (*self._spectra, *self._pasts, *self._columns, self._surfaces, *sources, *modes):
+            array[...] = 0
+
+    def _settle(self, from_sources: bool) -> None:
+        self._core.settle_field(self._handle, from_sources)
+        self._to_layers()
+
+    def squares(self) -> Array:
+        """The integrals of b^2 over the fluid, of b^2 over the insulators, and of (curl b)^2."""
+        centres, grid = self._harmonics[0], self._engine.grid
+        sums = self._core.measure_field(self._handle, len(centres.modes)) @ centres.norms
+        return self._engine.world.sum(sums * np.ptp(grid.edges[2]) / grid.cells[2])
+
+    def _kept(self, with_past: bool) -> Sequence[tuple[str, int, Array]]:
+        """The name, the potential and a view [layer 0 to nr + 1, mode, row] of all that a checkpoint keeps."""
+        groups = {"": self._spectra} | ({"_past": self._pasts} if with_past else {})
+        return [
+            (f"magnetic_{_POTENTIALS[which]}{suffix}", which, array[:, 1:].swapaxes(0, 1))
+            for suffix, arrays in groups.items()
+            for which, array in enumerate(arrays)
+        ]
+
+    def layered(self, with_past: bool) -> dict[str, Array]:
+        """The spectra, for this rank's stored layers. Spoils the sources."""
+        return {name: self._harmonics[which].to_layered(view) for name, which, view in self._kept(with_past)}
+
+    def restore(self, layered: dict[str, Array], with_past: bool) -> None:
+        """Undo `layered`. Spoils the sources."""
+        self._forget()
+        for name, which, view in self._kept(with_past):
+            self._harmonics[which].from_layered(layered[name], view)
+        self._settle(from_sources=False)
