@@ -86,7 +86,7 @@ def _contents(quantities: Quantities) -> dict[str, int]:
     if share.averaged_from is not None:
         return {name: 3 if share.field(name).ndim == 4 else 1 for name in share.names}
     vectors = ["velocity", "vorticity", *["magnetic", "current"] * ("magnetic" in share.vectors)]
-    varies = share.has_walls and isinstance(share.coefficient("velocity"), np.ndarray)
+    varies = isinstance(share.coefficient("velocity"), np.ndarray)
     scalars = [*share.scalars, *map(quantities.name_of, ["p", *["viscosity"] * varies])]
     return dict.fromkeys(map(quantities.name_of, vectors), 3) | dict.fromkeys(scalars, 1)
 

@@ -124,7 +124,7 @@ class Fields(Mapping[str, Array]):
 def _derived(share: Share) -> Iterator[tuple[str, Meaning]]:
     if share.averaged_from is not None:
         return
-    for name in ["p", "speed", *["viscosity"] * share.has_walls]:
+    for name in ("p", "speed", "viscosity"):
         yield name, Meaning(name)
     for vector, stem in _STEMS.items():
         if _CURLS.get(vector, vector) in share.vectors:

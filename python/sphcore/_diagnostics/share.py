@@ -4,17 +4,18 @@ import os
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._files.heating import Heating, heating_of
 from .._files.snapshot import Snapshot, read_snapshot
-from .._files.surroundings import Heating, Surroundings, heating_of, sides
 from .._input import checks
 from .._input.checks import Array
-from .._input.grid import MAGNETIC, VELOCITY, Grid, MagneticGrid
+from .._input.grid import FACES, MAGNETIC, VELOCITY, Grid, MagneticGrid
 from .._model import Model, flow_of
 from .._solver.flow import Flow
+from .._solver.measures import measure_layers
 from .._solver.world import World
 from .lines import wrapped
 
@@ -28,7 +29,7 @@ class Share(ABC):
     """
 
     averaged_from: float | None = None
-    has_walls = True  # whether the ghosts and the coefficients are known
+    has_walls = True  # whether the ghosts are known
     threads = 1
 
     def __init__(self, grid: Grid, time: float, world: World, layers: range, names: tuple[str, ...]) -> None:
@@ -98,12 +99,48 @@ class Share(ABC):
         assert direction is not None
         return wrapped(values, direction, before=0) if self.grid._wraps(direction) else values
 
+    def require_walls(self, what: str) -> None:
+        """Refuse a source that lacks the ghosts."""
+        self.components("velocity")
+        if not self.has_walls:
+            raise ValueError(
+                f"{what} needs the values on the walls, which a snapshot of format version 1 lacks; use the "
+                "run's checkpoint.h5, or restore the snapshot into its model"
+            )
+
+    def touches(self, face: str) -> bool:
+        """Whether this rank holds a part of a face."""
+        direction, side = FACES[face]
+        return direction > 0 or (self.layers.stop == self.grid.cells[0] if side else self.layers.start == 0)
+
+    def plane(self, padded: Array, face: str, depth: int, normal: int | None = None) -> Array:
+        """One point thick, `depth` points inside the ghost; or inside the face, if along `normal`."""
+        direction, side = FACES[face]
+        at = padded.shape[direction] - 1 - (direction == normal) - depth if side else depth
+        return padded[(slice(None),) * direction + (slice(at, at + 1),)].astype(float)
+
+    def measure(self, measure: str, name: str | None = None, **operands: Any) -> Array:
+        """What `measure_layers` finds in each layer of the whole grid, of the vector `name`. Collective."""
+        if name is not None:
+            operands["vector"] = [self.padded(part) for part in self.components(name)]
+        return self.world.join(measure_layers(measure, self.grid, self.layers, self.threads, **operands))
+
+    def factors(self, name: str) -> tuple[float, Array | None]:
+        """A coefficient as a number times, if it varies, a padded field."""
+        coefficient = self.coefficient(name)
+        return (1.0, coefficient) if isinstance(coefficient, np.ndarray) else (coefficient, None)
+
+    def dissipation(self) -> float:
+        """The integral of 2 viscosity S:S. Collective."""
+        uniform, varying = self.factors("velocity")
+        return uniform * float(self.measure("strain", "velocity", coefficient=varying)[:, 0].sum())
+
 
 class _OfModel(Share):
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow.grid, flow.clock.time, flow.world, flow.layers, flow.names)
         self._flow, self._padded = flow, dict[str, Array]()
-        self.threads = getattr(flow, "threads", 1)
+        self.threads = flow.threads
 
     def padded(self, name: str) -> Array:
         if name not in self._padded:
@@ -127,41 +164,31 @@ class _OfModel(Share):
 class _OfFile(Share):
     def __init__(self, saved: Snapshot) -> None:
         super().__init__(saved.grid, saved.time, World(), range(saved.grid.cells[0]), tuple(saved.fields))
-        self._saved, self._padded = saved, dict[str, Array]()
+        self._saved, self._padded = saved, dict(saved.padded)
         self.averaged_from = getattr(saved, "averaged_from", None)
-        self.has_walls = getattr(saved, "surroundings", None) is not None
-
-    def _surroundings(self) -> Surroundings:
-        self.components("velocity")
-        if not self.has_walls:
-            raise ValueError(
-                "a snapshot of format version 1 does not say what holds on the walls; use the run's "
-                "checkpoint.h5, or restore the snapshot into its model"
-            )
-        return self._saved.surroundings
+        self.has_walls = bool(saved.padded)
 
     def with_halos(self, name: str) -> Array:
         return self._saved.fields[name]
 
     def padded(self, name: str) -> Array:
-        if name in self._padded:
-            return self._padded[name]
-        grid, values = self.grid, self.field(name)
-        for d, count in enumerate(grid.cells):
-            indices = np.arange(count + 2) - (d != grid._normal(name))
-            values = values.take(indices, d, mode="wrap" if grid._wraps(d) else "clip")
-        if self.has_walls and name in (ghosts := self._surroundings().ghosts):
-            values[[0, -1]], values[1:-1, sides(grid, name)] = ghosts[name]
-        return self._padded.setdefault(name, values)
+        if name not in self._padded:  # only the periodic ghosts are known
+            grid, values = self.grid, self.field(name)
+            for d, count in enumerate(grid.cells):
+                indices = np.arange(count + 2) - (d != grid._normal(name))
+                values = values.take(indices, d, mode="wrap" if grid._wraps(d) else "clip")
+            self._padded[name] = values
+        return self._padded[name]
 
     def coefficient(self, name: str) -> float | Array:
-        return self._surroundings().coefficients[name]
+        return self._saved.coefficients[name]
 
     def heating(self) -> Heating:
-        return self._surroundings().heating
+        assert self._saved.heating is not None
+        return self._saved.heating
 
 
-def share_of(source: Source) -> Share:
+def share_of(source: Source, label: str = "source") -> Share:
     """The share of a model; or all of a file, or of the last snapshot in a run's folder."""
     if isinstance(source, str | os.PathLike):
         source = _last_flow(Path(source))
@@ -169,7 +196,7 @@ def share_of(source: Source) -> Share:
         return _OfFile(source)
     if not isinstance(source, Model):
         raise TypeError(
-            f"source must be a Model or the path of a snapshot or a run, not {checks.describe(source)}"
+            f"{label} must be a Model or the path of a snapshot or a run, not {checks.describe(source)}"
         )
     return _OfModel(flow_of(source))
 
@@ -177,7 +204,7 @@ def share_of(source: Source) -> Share:
 def _last_flow(path: Path) -> Snapshot:
     """A checkpoint of format version 1 tells more than the snapshot of the same time."""
     last = read_snapshot(saved_flows(path)[-1])
-    if not _OfFile(last).has_walls and (path / "checkpoint.h5").is_file():
+    if not last.padded and (path / "checkpoint.h5").is_file():
         with suppress(ValueError):  # the snapshot serves beside a damaged one
             if (checkpoint := read_snapshot(path / "checkpoint.h5")).time == last.time:
                 return checkpoint
