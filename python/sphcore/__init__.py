@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from . import cases
 from ._diagnostics.export import export
+from ._diagnostics.flux import RadialFlux, flux
 from ._diagnostics.integrals import (
     Nusselt,
     angular_momentum,
@@ -15,6 +16,9 @@ from ._diagnostics.integrals import (
     max_divergence,
     nusselt,
 )
+from ._diagnostics.magnetic import GaussCoefficients, gauss_coefficients, magnetic_energy, ohmic_dissipation
+from ._diagnostics.parts import EnergyParts, energy_parts
+from ._diagnostics.power import Power, power
 from ._diagnostics.profiles import Profile, radial_profile
 from ._diagnostics.spectra import Spectrum, spectrum
 from ._diagnostics.torque import torque
@@ -33,8 +37,10 @@ from ._solver.errors import InstabilityError
 
 __version__ = version("sphcore")
 __all__ = [
+    "EnergyParts",
     "Every",
     "Flux",
+    "GaussCoefficients",
     "Grid",
     "InstabilityError",
     "Insulating",
@@ -49,8 +55,10 @@ __all__ = [
     "Outflow",
     "PerfectConductor",
     "Points",
+    "Power",
     "Profile",
     "PseudoVacuum",
+    "RadialFlux",
     "RunResult",
     "Scalar",
     "Spectrum",
@@ -62,11 +70,17 @@ __all__ = [
     "angular_momentum",
     "cases",
     "dissipation",
+    "energy_parts",
     "export",
+    "flux",
+    "gauss_coefficients",
     "kinetic_energy",
+    "magnetic_energy",
     "max_divergence",
     "nusselt",
+    "ohmic_dissipation",
     "plot",
+    "power",
     "radial_profile",
     "run",
     "spectrum",

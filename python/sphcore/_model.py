@@ -38,7 +38,13 @@ class Model:
     or functions of `Points`. `rotation` is a Cartesian angular velocity, or a function of the time.
     """
 
-    __slots__ = ("__weakref__", "_flow", "_lineage", "_solver")  # so that `model.rotation = ...` is an error
+    __slots__ = (
+        "__weakref__",
+        "_flow",
+        "_lineage",
+        "_records",
+        "_solver",
+    )  # so that `model.rotation = ...` is an error
 
     def __init__(
         self,
@@ -62,6 +68,7 @@ class Model:
         self._flow = Flow(self._solver)
         physics_of(self._flow)  # now, while steady functions give what the solver has read
         self._lineage = Lineage()
+        self._records: dict[str, Any] = {}
 
     @property
     def grid(self) -> Grid:
@@ -87,6 +94,11 @@ class Model:
     def scalars(self) -> dict[str, Scalar]:
         """The scalars, by name."""
         return dict(self._flow.problem.scalars)
+
+    @property
+    def records(self) -> dict[str, Any]:
+        """What every `run` of this model records beside its own `records`. Change it in place."""
+        return self._records
 
     def set(self, /, velocity: VectorField | None = None, **scalars: ScalarField | VectorField) -> None:
         """Set the velocity and any scalars, from constants, functions of `Points` or arrays on their points.

@@ -1,6 +1,7 @@
 """The statement of a problem: scalars, numerical choices, and the checked whole that a model solves."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
@@ -158,6 +159,16 @@ def check_problem(
     for label, vector in (("gravity", gravity), ("forcing", forcing)):
         if vector is not None and not (label == "forcing" and reads_fields(vector)):
             check_field(label, vector, vector=True)
+    if (
+        gravity is None
+        and flow != "frozen"
+        and (buoyant := [name for name, each in scalars.items() if each.buoyancy])
+    ):
+        warnings.warn(
+            f"the buoyancy of {checks.listing(buoyant)} has no effect, since the model has no gravity; "
+            "give it one, such as gravity=sphcore.spherical(-1, 0, 0)",
+            stacklevel=3,
+        )
     if callable(rotation):
         checks.takes_one_argument("rotation", rotation, "the time")
     elif rotation is not None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._input.checks import Array
 from .._input.coefficients import uniform
+from .._input.grid import VELOCITY
 from .engine import Phase
 from .errors import InstabilityError
 from .part import Fills, Memory
@@ -90,6 +91,8 @@ class Flow:
         It is (layers, colat, lon or 1), at the indices `stored` without the first and the last.
         """
         self._solver.prepare()
+        if role == "forcing" and name in VELOCITY and role in self._solver.forces.vectors:
+            return self._solver.forces.vectors[role].components[VELOCITY.index(name)]
         return self._engine.body_field(role, self.stepped.index(name))
 
     def spin(self) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from .engine import AT_REST, Engine, Stage, Weights
 from .errors import InstabilityError
 from .extension import serial_blas
 from .forces import Forces
+from .hydrostatic import Hydrostatic
 from .part import Fills, Memory
 from .parts import Parts
 from .spin_hold import SpinHold
@@ -22,6 +23,7 @@ from .walls import Walls
 
 # gamma, rho, and the share of the step done at the end of each stage
 _RK3 = ((8 / 15, 0.0, 8 / 15), (5 / 12, -17 / 60, 2 / 3), (3 / 4, -5 / 12, 1.0))
+_INSTANT = {4: 1e-2, 8: 1e-4}  # of a step, by the bytes of a value
 
 
 @dataclass
@@ -46,6 +48,8 @@ class Solver:
         self.revision = 0
         self.step_share = 1.0
         self._rates: Array | None = None
+        self._pressure: Array | None = None
+        self._hydrostatic = Hydrostatic(problem, self.engine, self.forces)
         self._largest_rate = 1e-2 * float(np.finfo(self.engine.dtype).max) ** 0.5  # or its square overflows
         self._interrupted = False
         self.parts = Parts()
@@ -53,8 +57,7 @@ class Solver:
             self.parts.build(self)
         self._control: StepControl | None = None
         if problem.flow == "inertial" and problem.numerics.tolerance != math.inf:
-            count = len(problem.names) - 1 + sum(len(part.names) for part in self.parts)
-            self._control = StepControl(problem, self.engine, count)
+            self._control = StepControl(problem, self.engine)
         self._step_size = StepSize(problem, self.engine, self.walls, self.forces, self.parts, self._control)
         self._hold = (
             SpinHold(problem, self.engine, self.forces) if problem.numerics.hold_angular_momentum else None
@@ -62,7 +65,7 @@ class Solver:
         self.assign({})
 
     def _changed(self) -> None:
-        self._rates = None
+        self._rates = self._pressure = None
         self.revision += 1
 
     def assign(self, fills: Fills) -> None:
@@ -100,18 +103,22 @@ class Solver:
                 self.walls.load(self.clock.time)
                 engine.stage(Stage(Weights(), self.walls.move))
             self._interrupted = False
+            self.forces.load(self.clock.time)
+            self._hydrostatic.reset()
             for part in self.parts:
                 self._changed()
                 part.assign()
             self._changed()
-            if self.problem.flow == "inertial":
-                self._find_pressure()
+            self._start_pressure()
         if self._hold is not None:
             self.clock.held_momentum = self._hold.measure(self.clock.time)
+        for name in spare if self.clock.steps == 0 else ():
+            self._hydrostatic.warn_of_offset(name)
 
     def memory(self) -> Memory:
         """What the next step depends on, beside the fields, the clock and AB2's history."""
         whole = Memory() if self._control is None else self._control.memory()
+        whole.numbers["reference"] = self.engine.reference.tolist()
         with serial_blas():
             for each in (part.memory() for part in self.parts):
                 whole.layered |= each.layered
@@ -123,15 +130,21 @@ class Solver:
         self._interrupted = False
         if self._control is not None:
             self._control.resume(memory)
+        self.engine.reference[...] = memory.numbers.get("reference", 0.0)
         with serial_blas():
             for part in self.parts:
                 self._changed()
                 part.resume(memory)
-        self._changed()
+            self._changed()
+            if "reference" not in memory.numbers and (
+                self._hydrostatic.follows or self.problem.forcing is not None
+            ):
+                self._start_pressure()  # that of format version 1 has the hydrostatic part in it
 
     def prepare(self) -> None:
         """Put in place all forces and coefficients, for the fields as they stand."""
         self.forces.load(self.clock.time)
+        self._hydrostatic.follow()
         for part in self.parts:
             part.prepare()
 
@@ -145,33 +158,63 @@ class Solver:
 
     def pressure(self) -> Array:
         """The pressure at the clock's time, at the indices `engine.stored`."""
-        if self.parts.stokes is not None:
+        if self._pressure is None:
+            self.finite_rates()
             with serial_blas():
-                return self.parts.stokes.pressure()
-        return self.engine.padded("p")
+                self.prepare()
+                if self.problem.flow == "frozen":
+                    return np.zeros_like(self.engine.padded("p"))
+                values = (
+                    self._instant_pressure() if self.parts.stokes is None else self.parts.stokes.pressure()
+                )
+            resting = self._hydrostatic.pressure()
+            self._pressure = values if resting is None else values + resting
+        return self._pressure
+
+    def _instant(self, span: float) -> float:
+        """The step of a difference quotient. It looks back if it can, and adds to the time exactly."""
+        time = self.clock.time
+        length = _INSTANT[self.engine.dtype.itemsize] * min(span, self.clock.last_dt or span) + 1e-10 * abs(
+            time
+        )
+        return (time + (-min(length, time) if time > 0 else length)) - time
 
     def spin_now(self) -> tuple[Array, Array]:
         """The angular velocity of the frame, and its rate of change."""
         time = self.clock.time
-        instant = (time + 1e-4 * (-self.clock.last_dt or self.safe_step(0.0))) - time
         spin = self.forces.spin(time)
+        if not callable(self.problem.rotation):
+            return spin, AT_REST
+        instant = self._instant(self.safe_step(0.0))
         return spin, (self.forces.spin(time + instant) - spin) / instant
 
-    def _find_pressure(self) -> None:
-        """One explicit stage leaves the pressure of the flow, which is then put back."""
-        engine, time = self.engine, self.clock.time
+    def _instant_pressure(self) -> Array:
+        """One explicit stage leaves the pressure of the flow, whose fields are then put back.
+
+        The scheme's own pressure will not do: it belongs to the middle of the last stage.
+        """
+        engine = self.engine
         span = self.safe_step(0.0)  # any length gives the same pressure; this one loses the fewest digits
-        # Short enough for a difference quotient, and exact when added to the time.
-        instant = (time + 1e-4 * span + 1e-10 * abs(time)) - time
+        stage = Stage(Weights(gamma=span, alpha=span), self.walls.move, *self.spin_now())
         self.prepare()
-        spin = self.forces.spin(time)
-        spin_rate = (self.forces.spin(time + instant) - spin) / instant
-        self.walls.load_acceleration(time, instant, span)
-        engine.history[...] = engine.fields[:-1]
-        self._run_stage(Stage(Weights(gamma=span, alpha=span), self.walls.move, spin, spin_rate))
-        engine.fields[:-1] = engine.history
-        engine.history[...] = 0
-        self._changed()
+        self.walls.load_acceleration(self.clock.time, self._instant(span), span)
+        remembered = self.problem.numerics.scheme == "ab2" and self.clock.last_dt
+        kept, before = (
+            np.empty_like(engine.history) if remembered else engine.history,
+            engine.fields[-1].copy(),
+        )
+        kept[...] = engine.fields[:-1]
+        try:
+            self._run_stage(stage)
+            return engine.padded("p").copy()
+        finally:
+            engine.fields[:-1], engine.fields[-1] = kept, before
+            kept[...] = 0
+
+    def _start_pressure(self) -> None:
+        if self.problem.flow == "inertial":
+            self.engine.padded("p")[...] = self._instant_pressure()
+            self._changed()
 
     def safe_step(self, horizon: float = math.inf) -> float:
         """The largest safe step. Users' functions are not evaluated more than `horizon` ahead."""
@@ -226,9 +269,8 @@ class Solver:
             if self._control is not None:
                 self._step_size.learn(self.finite_rates(), end, self._watched(), self._decay_rate)
 
-    def _watched(self) -> list[Array]:
-        added = [part.padded(name) for part in self.parts for name in part.names]
-        return [*self.engine.fields[:-1], *added]
+    def _watched(self) -> Array | None:
+        return None
 
     def dissipation(self) -> float:
         """The rate at which viscosity removes kinetic energy."""

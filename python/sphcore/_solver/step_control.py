@@ -36,13 +36,13 @@ class StepControl:
     undamped wave may turn in a step.
     """
 
-    def __init__(self, problem: Problem, engine: Engine, count: int) -> None:
+    def __init__(self, problem: Problem, engine: Engine) -> None:
         numerics = problem.numerics
         self._scheme = _SCHEMES[numerics.scheme]
         self._tolerance = numerics.tolerance or TOLERANCE
         self.phase = self._scheme.phase * (self._tolerance / TOLERANCE) ** (1 / 3)
         self._most_stretch = self._scheme.stretch if numerics.cfl is None else 1.0
-        self._derivatives = Derivatives(engine, count)
+        self._derivatives = Derivatives(engine)
         self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
         self._volume = float(problem.grid.volumes[:, :, 0].sum() * problem.grid.cells[2])
         self._rounding = _ROUNDINGS[engine.dtype.itemsize] * float(np.finfo(engine.dtype).eps)
@@ -51,7 +51,7 @@ class StepControl:
     def forget(self) -> None:
         """The fields have been set anew."""
         self._derivatives.times = []
-        self._derivatives.past[...] = 0
+        self._derivatives.past[...] = self._derivatives.more[...] = 0
         self.accurate: float | None = None
         self.stretch = 1.0
         self._decay, self._decay_age = 0.0, _STEPS_PER_LOOK
@@ -61,26 +61,26 @@ class StepControl:
         """Whether it has seen the fields since they were set."""
         return bool(self._derivatives.times)
 
-    def start(self, time: float, fields: list[Array]) -> None:
+    def start(self, time: float, sums: Array | None) -> None:
         """Note the fields that the first step starts from."""
-        self._derivatives.observe(time, fields)
+        self._derivatives.observe(time, sums)
 
     def update(
         self,
         time: float,
-        fields: list[Array],
+        sums: Array | None,
         bounds: tuple[float, float],
         forces: tuple[float, float],
         decay_rate: Callable[[], float],
     ) -> None:
-        """Learn from the step that has led to `fields`: the velocity, the scalars, then any other vector.
+        """Learn from the step that has led to `time`. `sums` is the sketch of a magnetic field.
 
         `bounds` are the shortest step that any wave could need and the longest that is stable. The largest
         gravity and forcing, in `forces`, tell how much rounding noise the velocity holds. `decay_rate` gives
         the dissipation over the kinetic energy.
         """
         dt = time - self._derivatives.times[-1]
-        found = self._derivatives.observe(time, fields)
+        found = self._derivatives.observe(time, sums)
         if found is None:
             return
         (squares, gains), (gravity, forcing) = found, forces
@@ -128,12 +128,16 @@ class StepControl:
     def memory(self) -> Memory:
         """All that it has learnt."""
         numbers = [self._derivatives.times, self.accurate, self.stretch, self._decay, self._decay_age]
-        return Memory({"control_past": self._derivatives.past}, {"control": numbers})
+        return Memory(
+            {"control_past": self._derivatives.past, "control_more": self._derivatives.more},
+            {"control": numbers},
+        )
 
     def resume(self, memory: Memory) -> None:
         """Take that back. A file that lacks it starts afresh."""
         self.forget()
         if "control" in memory.numbers:
             self._derivatives.past[...] = memory.layered["control_past"]
+            self._derivatives.more[...] = memory.layered["control_more"]
             times, self.accurate, stretch, self._decay, self._decay_age = memory.numbers["control"]
             self._derivatives.times, self.stretch = list(times), min(stretch, self._most_stretch)

@@ -91,7 +91,7 @@ class StepSize:
         dt = min(resolved if resolved < span else dt, self._limit(rates, time, resolved))
         return dt
 
-    def learn(self, rates: Array, time: float, fields: list[Array], decay_rate: Callable[[], float]) -> None:
+    def learn(self, rates: Array, time: float, sums: Array | None, decay_rate: Callable[[], float]) -> None:
         """Show the control the fields that a step has led to."""
         assert self._control is not None
         limits = self._limits(rates, time, 0.0)
@@ -99,7 +99,7 @@ class StepSize:
         sizes = [self._forces.gravity.sum(axis=0).max(), self._forces.forcing[:3].sum(axis=0).max()]
         gravity, forcing = self._engine.world.join(np.array([sizes])).max(axis=0).tolist()
         self._control.update(
-            time, fields, (min(limits.shortest, stable), stable), (gravity, forcing), decay_rate
+            time, sums, (min(limits.shortest, stable), stable), (gravity, forcing), decay_rate
         )
 
     def _limit(self, rates: Array, time: float, ahead: float) -> float:

@@ -1,0 +1,73 @@
+"""Keeps the weight of each scalar's mean out of the momentum equation, and gives it back to the pressure."""
+
+import warnings
+
+import numpy as np
+
+from .._input.checks import Array
+from .._input.problem import Problem
+from .engine import Engine
+from .forces import Forces
+
+
+class Hydrostatic:
+    """Sets `engine.reference`. A mean that pushed would pass through the implicit split, and leave a flow."""
+
+    def __init__(self, problem: Problem, engine: Engine, forces: Forces) -> None:
+        self._engine, self._forces, self._grid = engine, forces, problem.grid
+        self._buoyancy = np.array([0.0] * 3 + [scalar.buoyancy for scalar in problem.scalars.values()])
+        self._active = problem.gravity is not None and problem.flow != "frozen" and self._buoyancy.any()
+        # Central gravity moves no fluid with a mean that drifts, unless side faces hold it back.
+        self.follows = forces.radial_gravity is None or not set(problem.grid.faces) <= {"inner", "outer"}
+        rings = problem.grid.volumes[:, :, 0]
+        self._shares = rings[engine.layers.start : engine.layers.stop] / rings.sum()
+
+    def _mean(self, field: int) -> float:
+        rings = self._engine.owned(self._engine.names[field]).mean(axis=2, dtype=float)
+        return float(self._engine.world.sum((rings * self._shares).sum()))
+
+    def reset(self) -> None:
+        """Take the means of the fields as they stand. The forces must be loaded."""
+        if self._active:
+            absorbed = self._forces.closed and self._forces.vectors["gravity"].fall is not None
+            for field in np.flatnonzero(self._buoyancy):
+                self._engine.reference[field] = self._mean(field) if absorbed else 0.0
+
+    def follow(self) -> None:
+        """Do so again, if a drift of the means would matter."""
+        if self.follows:
+            self.reset()
+
+    def warn_of_offset(self, name: str) -> None:
+        """Beyond an open face every scalar is zero, so one that lies far from zero empties the domain."""
+        field, world = self._engine.names.index(name), self._engine.world
+        if self._active and self._buoyancy[field] and not self._forces.closed:
+            values = self._engine.owned(name)
+            low, high = -world.max(-float(values.min())), world.max(float(values.max()))
+            if min(abs(low), abs(high)) > 3 * (high - low) and world.rank == 0:
+                warnings.warn(
+                    f"{name} lies between {low:g} and {high:g}, but beyond an Open face the fluid is "
+                    f"at rest with {name} = 0, so all of that is buoyant; measure it from the surroundings'",
+                    stacklevel=5,
+                )
+
+    def pressure(self) -> Array | None:
+        """What the forces that the engine never saw add to its pressure, at the indices `engine.stored`."""
+        amounts = {
+            "gravity": -float(self._buoyancy @ self._engine.reference),
+            "forcing": float(self._forces.closed),
+        }
+        falls = [
+            amounts[role] * force.fall
+            for role, force in self._forces.vectors.items()
+            if force.fall is not None and amounts[role]
+        ]
+        if not falls:
+            return None
+        total = np.asarray(sum(falls))
+        for d in (1, 2):
+            if total.shape[d] > 1:
+                total = np.pad(
+                    total, [(int(d == e),) * 2 for e in range(3)], "wrap" if self._grid._wraps(d) else "edge"
+                )
+        return total
