@@ -83,7 +83,7 @@ contains
     call lend_imposed(s%mesh, magnet_at(handle), direction, memory_at(values))
   end subroutine impose_field
 
-  subroutine sweep_field(state, handle, pushing, timing, force, rates, layers)
+  subroutine sweep_field(state, handle, pushing, timing, force, rates, sums, nc, layers)
     !f2py threadsafe
     use sph_handles, only: memory_at, state_of
     use sph_kinds, only: wp
@@ -91,12 +91,12 @@ contains
     use sph_magnet, only: magnet_at
     integer(int64), intent(in) :: state, handle, force(2)
     logical, intent(in) :: pushing, timing
-    integer, intent(in) :: layers
-    real(real64), intent(inout) :: rates(layers)
+    integer, intent(in) :: nc, layers
+    real(real64), intent(inout) :: rates(layers), sums(nc, layers)
     real(wp), pointer, contiguous :: values(:)
 
     values => memory_at(force)
-    call sweep_layers(state_of(state), magnet_at(handle), pushing, timing, values, rates)
+    call sweep_layers(state_of(state), magnet_at(handle), pushing, timing, values, rates, sums)
   end subroutine sweep_field
 
   subroutine advance_field(handle, gamma, rho, alpha, remember)

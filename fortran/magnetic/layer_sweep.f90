@@ -7,6 +7,7 @@ module sph_layer_sweep
   use sph_lorentz, only: push_in_layer, push_on_face
   use sph_magnet, only: magnet_type, poloidal, share_of, surface_count, toroidal
   use sph_magnetic_curl, only: wrap
+  use sph_magnetic_ring_sums, only: sum_rings
   use sph_mesh, only: along_colat, along_lon, along_r
   use sph_mirror, only: fill_poles
   use sph_state, only: flow_state
@@ -22,23 +23,23 @@ module sph_layer_sweep
 
 contains
 
-  !> Forms the modes of the sources; if `pushing`, the Lorentz force; and if `timing`, the rates of sph_alfven.
-  subroutine sweep_layers(s, b, pushing, timing, force, rates)
+  !> Forms the modes of the sources; if `pushing`, the Lorentz force; and if `timing`, all that the choice of a step needs.
+  subroutine sweep_layers(s, b, pushing, timing, force, rates, sums)
     type(flow_state), intent(in) :: s
     type(magnet_type), intent(inout) :: b
     logical, intent(in) :: pushing, timing
     real(wp), intent(inout) :: force(s%mesh%nl, s%mesh%nc, s%mesh%first:s%mesh%last, merge(3, 0, pushing))
-    real(dp), intent(inout) :: rates(s%mesh%first:s%mesh%last)
+    real(dp), intent(inout) :: rates(s%mesh%first:s%mesh%last), sums(s%mesh%nc, s%mesh%first:s%mesh%last)
     integer :: thread
 
     !$omp parallel do num_threads(b%threads)
     do thread = 1, b%threads
       call sweep_slab(s, b, share_of(s%mesh%first, s%mesh%last, thread, b%threads), pushing, timing, s%fields, &
-                      b%surfaces(:, :, :, thread), force, rates)
+                      b%surfaces(:, :, :, thread), force, rates, sums)
     end do
   end subroutine sweep_layers
 
-  subroutine sweep_slab(s, b, ends, pushing, timing, u, x, force, rates)
+  subroutine sweep_slab(s, b, ends, pushing, timing, u, x, force, rates, sums)
     type(flow_state), intent(in) :: s
     type(magnet_type), intent(inout) :: b
     integer, intent(in) :: ends(2)
@@ -46,7 +47,7 @@ contains
     real(wp), intent(in) :: u(0:s%mesh%ld - 1, 0:s%mesh%nc + 1, s%mesh%first - 1:s%mesh%last + 1, 3)
     real(wp), intent(inout) :: x(0:s%mesh%ld - 1, 0:s%mesh%nc + 1, surface_count)
     real(wp), intent(inout) :: force(s%mesh%nl, s%mesh%nc, s%mesh%first:s%mesh%last, merge(3, 0, pushing))
-    real(dp), intent(inout) :: rates(s%mesh%first:s%mesh%last)
+    real(dp), intent(inout) :: rates(s%mesh%first:s%mesh%last), sums(s%mesh%nc, s%mesh%first:s%mesh%last)
     real(wp) :: bundle(lanes, s%mesh%nl, 2)
     integer :: k, felt, here, other, br, bt, bl, hr, ht, hl
 
@@ -74,6 +75,9 @@ contains
         call push_in_layer(b%metrics, k, x(:, :, bt + here), x(:, :, bl + here), x(:, :, ht + here), x(:, :, hl + here), &
                            x(:, :, pull_t + other), x(:, :, pull_t + here), x(:, :, pull_l + other), x(:, :, pull_l + here), &
                            force(:, :, k, along_colat), force(:, :, k, along_lon))
+      end if
+      if (timing .and. pushing) then
+        call sum_rings(b%metrics, k, b%signs, x(:, :, br + here), x(:, :, bt + here), x(:, :, bl + here), sums(:, k))
       end if
       if (timing) rates(k) = crossing_rate(s%mesh, k, b%slowing, pushing, b%diffusivity, u(:, :, k - 1, along_r), &
                                            u(:, :, k, along_r), u(:, :, k, along_colat), u(:, :, k, along_lon), &

@@ -8,6 +8,7 @@ module sph_magnet
   use sph_harmonics, only: harmonics_type
   use sph_kinds, only: dp, int64, wp
   use sph_magnetic_metrics, only: magnetic_metrics, make_metrics
+  use sph_magnetic_ring_sums, only: draw_signs
   use sph_mesh, only: mesh_type
   use sph_potential, only: make_potential, potential_type
   implicit none
@@ -44,6 +45,7 @@ module sph_magnet
     logical :: slowing
     integer :: threads
     logical :: sealed(2)  ! whether a field that is set must lose its flux through that wall
+    real(wp), allocatable :: signs(:)  ! see sph_magnetic_ring_sums
     type(potential_data) :: potentials(2)
     type(mode_data) :: modes(3)
     type(imposed_component) :: imposed(3)
@@ -69,6 +71,7 @@ contains
     integer :: which
 
     call make_metrics(m, walls, b%metrics)
+    call draw_signs(m%nl, b%signs)
     b%diffusivity = diffusivity
     b%slowing = slowing
     b%threads = threads

@@ -9,4 +9,5 @@ sources += files(
   'metrics.f90',
   'mode_sweep.f90',
   'potential.f90',
+  'ring_sums.f90',
 )

@@ -15,10 +15,10 @@ contains
     type(magnet_type), intent(inout) :: b
     real(dp), intent(in) :: gamma, rho, alpha
     logical, intent(in) :: remember
-    real(wp) :: implicit
+    real(wp) :: half
     integer :: thread, which, q, ends(2)
 
-    implicit = real(alpha*b%diffusivity/2, wp)
+    half = real(alpha*b%diffusivity/2, wp)
     !$omp parallel do num_threads(b%threads) private(which, q, ends)
     do thread = 1, b%threads
       do which = poloidal, toroidal
@@ -26,12 +26,12 @@ contains
           ends = share_of(h%first_mode, h%last_mode, thread, b%threads)
           do q = ends(1), ends(2)
             if (q == ends(1) .or. h%order(q) /= h%order(max(q - 1, ends(1)))) then
-              call factor_order(p%line, h%order(q), implicit, p%columns(:, :, 2, thread))
+              call factor_order(p%line, h%order(q), half, p%columns(:, :, 2, thread))
             end if
             call expand_source(b, which, q, p%source_by_mode, p%columns(:, :, 1, thread))
-            call form_change(p%line, h%order(q), real(gamma, wp), real(rho, wp), implicit, remember, p%spectrum(:, :, q), &
+            call form_change(p%line, h%order(q), real(gamma, wp), real(rho, wp), half, remember, p%spectrum(:, :, q), &
                              p%past(:, :, q), p%columns(:, :, 1, thread))
-            call solve_change(p%line, implicit, p%columns(:, :, 2, thread), p%columns(:, :, 1, thread), p%spectrum(:, :, q))
+            call solve_change(p%line, half, p%columns(:, :, 2, thread), p%columns(:, :, 1, thread), p%spectrum(:, :, q))
             call publish_mode(b, which, q, p%spectrum(:, :, q), p%columns(:, :, 1, thread))
           end do
         end associate

@@ -43,7 +43,7 @@ def magnetic_energy(source: Source) -> float:
 
 
 def ohmic_dissipation(model: Model) -> float:
-    """The rate at which currents turn magnetic energy into heat: diffusivity times the integral of (curl b)^2."""
+    """The rate at which currents heat the fluid: the diffusivity times the integral of (curl b)^2."""
     return _magnetism(model).ohmic_dissipation()
 
 
@@ -64,9 +64,9 @@ def gauss_coefficients(source: Source, degree: int) -> GaussCoefficients:
     degree = checks.whole("degree", degree, 1)
     share = share_of(source)
     share.components("magnetic")
-    if isinstance(source, Model) and (magnetic := flow_of(source).problem.magnetic) is not None:
-        if not isinstance(wall := (magnetic.boundaries or {})["outer"], Insulating):
-            raise ValueError(f"Gauss coefficients need an insulating outer wall, not {wall!r}")
+    magnetic = flow_of(source).problem.magnetic if isinstance(source, Model) else None
+    if magnetic and not isinstance(wall := (magnetic.boundaries or {})["outer"], Insulating):
+        raise ValueError(f"Gauss coefficients need an insulating outer wall, not {wall!r}")
     grid = share.grid
     nr, nc, nl = grid.cells
     if degree >= nc:

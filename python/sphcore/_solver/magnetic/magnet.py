@@ -46,6 +46,8 @@ class Magnet:
             threads, surfaces, *engine.fields.shape[2:], lead=1, dtype=engine.dtype
         )
         self._imposed = setting.imposed
+        self.rates = np.zeros(len(engine.layers))
+        self.ring_sums = np.zeros((len(engine.layers), engine.grid.cells[1]))
         self._lend()
 
     def _zeros(self, *shape: int) -> Array:
@@ -67,9 +69,9 @@ class Magnet:
         for direction, values in enumerate(self._imposed, start=1):
             self._core.impose_field(*self._handles, direction, *self._blocks(values))
 
-    def sweep(self, force: Array, rates: Array, timing: bool) -> None:
-        """Form the sources; the Lorentz `force`, unless that is empty; and if `timing`, each layer's rate."""
-        self._core.sweep_field(*self._handles, force.size > 0, timing, *self._blocks(force), rates)
+    def sweep(self, force: Array, timing: bool) -> None:
+        """Form the sources; the `force`, unless that is empty; and if `timing`, `rates` and `ring_sums`."""
+        self._core.sweep_field(*self._handles, force.size > 0, timing, *self._blocks(force), self.rates, self.ring_sums.T)
 
     def advance(self, weights: Weights) -> None:
         """One stage, with the sources of the last `sweep`."""
@@ -114,7 +116,7 @@ class Magnet:
         return self._engine.world.sum(sums * np.ptp(grid.edges[2]) / grid.cells[2])
 
     def _kept(self, with_past: bool) -> Sequence[tuple[str, int, Array]]:
-        """The name, the potential and a view [layer 0 to nr + 1, mode, row] of all that a checkpoint keeps."""
+        """What a checkpoint keeps: its name, its potential, and a view [layer 0 to nr + 1, mode, row]."""
         groups = {"": self._spectra} | ({"_past": self._pasts} if with_past else {})
         return [
             (f"magnetic_{_POTENTIALS[which]}{suffix}", which, array[:, 1:].swapaxes(0, 1))

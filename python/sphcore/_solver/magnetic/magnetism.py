@@ -40,7 +40,6 @@ class Magnetism(Part):
         self._room = self._new_field()
         shape = (3 if problem.flow == "inertial" else 0, len(engine.layers), *engine.grid.cells[1:])
         self._force = self._room.reshape(-1)[: math.prod(shape)].reshape(shape)
-        self._rates = np.zeros(len(engine.layers))
         self._swept: tuple[int, bool] | None = None  # the solver's revision then, and whether with the rates
         self._sampled = False
         self._field: Array | None = None
@@ -128,7 +127,7 @@ class Magnetism(Part):
     def _sweep(self, timing: bool) -> None:
         revision = self._solver.revision
         if self._swept not in ((revision, True), (revision, timing)):
-            self._magnet.sweep(self._force, self._rates, timing)
+            self._magnet.sweep(self._force, timing)
             self._swept = revision, timing
             for field, force in enumerate(self._force):
                 if self._engine.body_field("applied", field) is None:
@@ -148,7 +147,12 @@ class Magnetism(Part):
     def adjust_rates(self, rates: Array) -> None:
         """Add Alfvén waves. The next step starts from the same sweep."""
         self._sweep(timing=True)
-        rates[:, 0] = np.maximum(rates[:, 0], self._rates)
+        rates[:, 0] = np.maximum(rates[:, 0], self._magnet.rates)
+
+    def ring_sums(self) -> Array:
+        """For the step control: [own layer, colat] sums over all components, with random signs."""
+        self._sweep(timing=True)
+        return self._magnet.ring_sums
 
     def diffusivity(self) -> float:
         """The magnetic one."""

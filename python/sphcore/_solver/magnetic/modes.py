@@ -36,7 +36,7 @@ def surface_harmonics(engine: Engine) -> tuple[Harmonics, Harmonics]:
 
 
 class Modes:
-    """[layer, mode, row], from one layer below those of a field: `by_mode` for all, `by_layer` for a rank's."""
+    """Arrays [layer, mode, row] like the scratch of `Harmonics`, but for one more layer at the bottom."""
 
     def __init__(self, engine: Engine, harmonics: Harmonics) -> None:
         world, (nr, _, nl) = engine.world, engine.grid.cells

@@ -18,7 +18,7 @@ _MOST_CURRENT = 0.25  # of the imposed field's gradients; a coarse grid alone le
 
 
 class Setting:
-    """`walls` and `sealed` are for the inner and the outer end. `imposed` is three padded components, or none.
+    """`walls` and `sealed` are for each end of the radius. `imposed` is three padded components, or none.
 
     A wall is sealed if no induced flux can ever cross it.
     """
