@@ -15,6 +15,7 @@ module sph_harmonics
   public :: harmonics_type, surface_operator, make_harmonics, harmonics_at, to_harmonics, from_harmonics
 
   !> Its points are the cell rows, or the `corners` off the side walls. A pole is one corner, and has order 0 alone.
+  !> So has each wall of a band that is periodic in longitude: what flows round the band lies between their two values.
   type :: surface_operator
     logical :: corners, folded
     real(dp), allocatable :: link(:)           ! (0:nc): between rows j and j + 1
@@ -46,7 +47,8 @@ contains
     logical :: poles(2)
     integer :: q, order
 
-    poles = operator%corners .and. m%periodic(along_lon) .and. m%ends(:, along_colat) == singular_end
+    poles = m%ends(:, along_colat) == singular_end
+    poles = operator%corners .and. m%periodic(along_lon) .and. (poles .or. .not. any(poles))
     h%j0 = merge(0, 1, poles(1))
     h%j1 = merge(m%nc - 1, m%nc, operator%corners .and. .not. poles(2))
     h%first_mode = first_mode
