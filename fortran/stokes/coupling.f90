@@ -52,7 +52,9 @@ contains
     summary = [sqrt(sum(total)/sum(inverse)), minval(least), maxval(largest)]
   end subroutine root_layer
 
-  !> One component of buoyancy and forcing, times the distance between the centres beside each face.
+  !> One component of buoyancy and forcing, times the distance between the centres beside each face. The chord in
+  !> longitude makes the fluid stiffer by `arc`, and softer by as much for a zonal flow. The load makes up for both, so that a
+  !> flow that does not vary with longitude does not depend on the number of longitudes.
   subroutine find_load(s, direction, reference, slot)
     type(stokes_state), intent(in) :: s
     integer, intent(in) :: direction, slot
@@ -71,12 +73,13 @@ contains
     integer, intent(in) :: direction, k
     real(dp), intent(in) :: reference(:)
     real(wp), intent(out) :: load(0:m%ld - 1, 0:m%nc + 1)
-    real(dp) :: gaps(3)
+    real(dp) :: gaps(3), arc
     integer :: field, rows, j
 
     load = 0
     if (k > last_unknown(m, direction, along_r)) return
     rows = last_unknown(m, direction, along_colat)
+    arc = m%dlon/s%chords%step
     associate (gravity => s%model%gravity(direction), forcing => s%model%forcing(direction))
       if (associated(forcing%values)) call add_body_field(m, forcing%values, k, 1, rows, load(:, 1:))
       do field = along_lon + 1, s%model%nf
@@ -87,7 +90,9 @@ contains
     end associate
     do j = 1, rows
       gaps = [m%drc(k), m%rc(k)*m%dthc(j), m%rc(k)*m%sc(j)*m%dlon]
-      load(1:m%nl, j) = real(gaps(direction), wp)*load(1:m%nl, j)
+      load(1:m%nl, j) = real(arc*gaps(direction), wp)*load(1:m%nl, j)
+      if (direction /= along_lon .or. .not. m%periodic(along_lon)) cycle
+      load(1:m%nl, j) = load(1:m%nl, j) + real((1/arc**2 - 1)/m%nl, wp)*sum(load(1:m%nl, j))
     end do
   end subroutine load_layer
 

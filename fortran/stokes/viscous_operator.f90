@@ -73,9 +73,8 @@ contains
       integer, intent(in) :: potential, layer
       real(wp) :: bundle(lanes, c%nl, 2)
 
-      associate (space => s%spaces(potential))
-        if (transformed) call surface_to_modes(space%harmonics%transform, surface, space%by_layer(:, :, layer), bundle)
-      end associate
+      if (.not. transformed) return
+      call surface_to_modes(s%spaces(potential)%harmonics%transform, surface, s%spaces(potential)%by_layer(:, :, layer), bundle)
     end subroutine transform
   end subroutine apply_slab
 

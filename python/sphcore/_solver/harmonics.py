@@ -95,9 +95,13 @@ class Harmonics:
     def forward(self, field: Array, spectrum: Array, layers: range | None = None) -> None:
         """Transform those `layers`, as the core counts them. Each is read on the rank that owns it."""
         layers = self._all_layers if layers is None else layers
-        self._run(True, True, self._local(self._owned(self._engine.world.rank), layers), field, self.by_layer)
+        self.split_rings(field, layers)
         self.to_modes(layers)
         self._run(False, True, slice(layers.start, layers.stop), self.by_mode, spectrum)
+
+    def split_rings(self, field: Array, layers: range) -> None:
+        """The first step of `forward` alone: it fills `by_layer`."""
+        self._run(True, True, self._local(self._owned(self._engine.world.rank), layers), field, self.by_layer)
 
     def backward(self, spectrum: Array, field: Array, layers: range | None = None) -> None:
         """The way back. It fills the halos but no ghosts, and spoils the ghost ring nc + 1."""
