@@ -39,10 +39,10 @@ class Harmonics:
         grid, world = engine.grid, engine.world
         nr, _, nl = grid.cells
         self._all_layers = range(nr + 2)
-        self._shares = [
+        self.shares = [
             range(*ends) for ends in pairwise(nl * n // world.size for n in range(world.size + 1))
         ]
-        self.modes = self._shares[world.rank]
+        self.modes = self.shares[world.rank]
         self.folded = bool(np.abs(grid.edges[1] + grid.edges[1][::-1] - np.pi).max() < 4e-15)
         with serial_blas():
             self.handle, (self._rows, rings), status = self._core.create_harmonics(
@@ -126,25 +126,26 @@ class Harmonics:
     def to_modes(self, layers: range) -> None:
         """Move those layers from their owners' `by_layer` to `by_mode`."""
         if self._engine.world.size > 1:
-            spans = [_overlap(self._owned(rank), layers) for rank in range(len(self._shares))]
+            spans = [_overlap(self._owned(rank), layers) for rank in range(len(self.shares))]
             own = self.by_layer[self._local(spans[self._engine.world.rank], layers)]
-            self._swap(
-                [own[:, share.start : share.stop] for share in self._shares],
+            self.swap(
+                [own[:, share.start : share.stop] for share in self.shares],
                 [self.by_mode[span.start : span.stop] for span in spans],
             )
 
     def to_layers(self, layers: range) -> None:
         """Move those layers from `by_mode` to the `by_layer` of every rank that stores them."""
         if self._engine.world.size > 1:
-            cells = [self._engine.layout.layers(rank) for rank in range(len(self._shares))]
+            cells = [self._engine.layout.layers(rank) for rank in range(len(self.shares))]
             spans = [_overlap(range(each.start, each.stop + 2), layers) for each in cells]
             own = self.by_layer[self._local(self._engine.stored[0], layers)]
-            self._swap(
+            self.swap(
                 [self.by_mode[span.start : span.stop] for span in spans],
-                [own[:, share.start : share.stop] for share in self._shares],
+                [own[:, share.start : share.stop] for share in self.shares],
             )
 
-    def _swap(self, sends: list[Array], receives: list[Array]) -> None:
+    def swap(self, sends: list[Array], receives: list[Array]) -> None:
+        """Send one array to each rank, and receive one from each. They need not be contiguous."""
         world = self._engine.world
         others = [rank for rank in range(world.size) if rank != world.rank]
         inbox = {rank: np.require(receives[rank], requirements="C") for rank in others}
