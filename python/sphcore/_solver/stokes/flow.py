@@ -126,7 +126,7 @@ class StokesFlow(Part):
     @property
     def _reads_velocity(self) -> bool:
         varying = self._solver.parts.varying
-        return varying is not None and varying.reads_velocity
+        return varying is not None and getattr(varying, "reads_velocity", False)
 
     def _prepare(self) -> Loads:
         """Give the kernels the viscosity and the load of the fields as they stand."""
