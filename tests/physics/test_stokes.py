@@ -63,3 +63,16 @@ def solved(case, n):
     grid = sector(n, **options)
     model = manufactured(grid, u, viscosity, p, slippery(grid, but=moving))
     return model, errors(model, u, p)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_second_order_with_a_viscosity_that_varies_in_three_dimensions(case):
+    (coarse, wrong), (fine, less_wrong) = solved(case, 8), solved(case, 16)
+    assert (np.log2(wrong / less_wrong) > [1.9, 1.7, 1.85]).all()
+    assert less_wrong[0] < 0.015
+    assert sc.max_divergence(fine) < 1e-8
+    assert iterations(fine) <= iterations(coarse) + 1 <= 15
+
+
+def iterations(model):
+    return model._solver.parts.stokes.iterations

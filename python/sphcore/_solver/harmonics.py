@@ -39,9 +39,7 @@ class Harmonics:
         grid, world = engine.grid, engine.world
         nr, _, nl = grid.cells
         self._all_layers = range(nr + 2)
-        self.shares = [
-            range(*ends) for ends in pairwise(nl * n // world.size for n in range(world.size + 1))
-        ]
+        self.shares = [range(*ends) for ends in pairwise(nl * n // world.size for n in range(world.size + 1))]
         self.modes = self.shares[world.rank]
         self.folded = bool(np.abs(grid.edges[1] + grid.edges[1][::-1] - np.pi).max() < 4e-15)
         with serial_blas():

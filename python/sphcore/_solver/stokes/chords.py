@@ -53,7 +53,9 @@ class Chords:
             corner[[0, -2]] = 100 * self.area.sum()
         return (
             Surface(False, link, _ratio(self.height, self.radius), self.area, self.kappa2),
-            Surface(True, _ratio(self.radius, self.height)[1:], _ratio(self.gap, self.sine), corner, self.kappa2),
+            Surface(
+                True, _ratio(self.radius, self.height)[1:], _ratio(self.gap, self.sine), corner, self.kappa2
+            ),
         )
 
     def polar_filter(self) -> Array:

@@ -157,7 +157,9 @@ class StokesFlow(Part):
     def _fail(self, outcome: Outcome) -> NoReturn:
         """Name the field that has blown up, or else the place where the viscosity changes most sharply."""
         solver, engine, viscosity = self._solver, self._engine, self._viscosity()
-        finite = math.isfinite(engine.world.sum(sum(engine.owned(name).sum() for name in solver.problem.scalars)))
+        finite = math.isfinite(
+            engine.world.sum(sum(engine.owned(name).sum() for name in solver.problem.scalars))
+        )
         if not (finite and isinstance(viscosity, np.ndarray)):
             raise InstabilityError(f"the Stokes solve has not converged {solver.trouble_spot()}")
         logs = np.log10(viscosity)

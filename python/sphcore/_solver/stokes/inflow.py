@@ -13,7 +13,11 @@ def admit_inflow(kernels: Kernels, pair: int, spare: int) -> float:
     engine, harmonics, chords = kernels.engine, kernels.harmonics[0], kernels.chords
     nr, _, nl = engine.grid.cells
     # Each wall's layer in the whole grid, and in a field.
-    walls = [(face, layer, at) for face, layer, at in (("inner", 0, 0), ("outer", nr, -2)) if face in engine.grid.faces]
+    walls = [
+        (face, layer, at)
+        for face, layer, at in (("inner", 0, 0), ("outer", nr, -2))
+        if face in engine.grid.faces
+    ]
     data = {face: engine.boundary_data[face] for face, _, _ in walls if face in engine.boundary_data}
     normal = engine.world.max(max((np.abs(each[0]).max() for each in data.values()), default=0.0))
     speed = engine.world.max(max((np.abs(each[:3]).max() for each in data.values()), default=0.0))
@@ -25,7 +29,9 @@ def admit_inflow(kernels: Kernels, pair: int, spare: int) -> float:
     if normal <= 1e-14 * speed:  # what rounding leaves of a velocity along the wall
         return 0.0
     spectrum = harmonics.zeros()
-    gain = np.divide(1 / chords.step, harmonics.values, out=np.zeros_like(harmonics.values), where=harmonics.values > 0)
+    gain = np.divide(
+        1 / chords.step, harmonics.values, out=np.zeros_like(harmonics.values), where=harmonics.values > 0
+    )
     leaving = float(engine.world.sum(flux[-2, 1:-1, 1 : nl + 1].sum() if "outer" in data else 0.0))
     for face, layer, at in walls:
         harmonics.forward(flux, spectrum, range(layer, layer + 1))

@@ -55,7 +55,9 @@ def improve(kernels: Kernels, pairs: Pairs, loads: Loads, through: float, tolera
     gained, bound, product = 0.0, math.inf, 0.0
 
     def outcome(iterations: int) -> Outcome:
-        return Outcome(math.isfinite(start + gained), iterations, math.sqrt(gained / (max(start, gained) or 1)))
+        return Outcome(
+            math.isfinite(start + gained), iterations, math.sqrt(gained / (max(start, gained) or 1))
+        )
 
     for done in range(MOST_ITERATIONS):
         kernels.divide(pairs.spare)

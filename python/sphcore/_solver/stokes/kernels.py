@@ -37,7 +37,9 @@ class Kernels:
         layers, *surface = engine.fields.shape[1:]
         with engine.world.together():
             self.work = aligned_zeros(SLOTS, layers + 2, *surface, lead=1)
-            self._scratch = aligned_zeros(engine.layout.threads, self._core.stokes_scratch(), *surface, lead=1)
+            self._scratch = aligned_zeros(
+                engine.layout.threads, self._core.stokes_scratch(), *surface, lead=1
+            )
         lent = [self.work, self._scratch, *(a for h in self.harmonics for a in (h.by_layer, h.by_mode))]
         walls = [problem.boundaries.get(face, StressFree()) for face in ("inner", "outer")]
         self.held = [not isinstance(wall, StressFree) for wall in walls]
@@ -63,7 +65,11 @@ class Kernels:
 
     def clear(self) -> None:
         """Forget everything, and with it any NaN."""
-        for array in (self.work, self._scratch, *(a for h in self.harmonics for a in (h.by_layer, h.by_mode))):
+        for array in (
+            self.work,
+            self._scratch,
+            *(a for h in self.harmonics for a in (h.by_layer, h.by_mode)),
+        ):
             array[...] = 0
 
     def field(self, slot: int) -> Array:
@@ -77,7 +83,10 @@ class Kernels:
         if world.size == 1:
             return
         requests = []
-        for rank, edge, halo in (world.rank - 1, np.s_[2:4], np.s_[:2]), (world.rank + 1, np.s_[-4:-2], np.s_[-2:]):
+        for rank, edge, halo in (
+            (world.rank - 1, np.s_[2:4], np.s_[:2]),
+            (world.rank + 1, np.s_[-4:-2], np.s_[-2:]),
+        ):
             for slot in slots if 0 <= rank < world.size else ():
                 requests.append(world.comm.Irecv(self.work[slot, halo], rank))
                 requests.append(world.comm.Isend(self.work[slot, edge], rank))
@@ -88,7 +97,9 @@ class Kernels:
         engine = self.engine
         if isinstance(values, np.ndarray):
             self.field(_ROOT)[1:-1, 1:-1, : values.shape[2]] = values[1:-1, 1:-1]
-            root, least, largest = engine.world.join(self._core.stokes_roots(self._handle, len(engine.layers)).T).T
+            root, least, largest = engine.world.join(
+                self._core.stokes_roots(self._handle, len(engine.layers)).T
+            ).T
             self.share(_ROOT)
         else:
             root = least = largest = np.full(engine.grid.cells[0], values**0.25)
@@ -152,7 +163,9 @@ class Kernels:
 
     def find_sources(self, x: int, loads: Loads, through: float, slots: Sequence[int]) -> None:
         """See find_pressure_sources in sph_viscous_operator."""
-        self._core.stokes_sources(self._handle, x + 1, self.viscosity, _counted(loads), through, _counted(slots))
+        self._core.stokes_sources(
+            self._handle, x + 1, self.viscosity, _counted(loads), through, _counted(slots)
+        )
 
     def give_velocity(self, x: int, through: float) -> None:
         """Set the engine's velocity, but for the ghosts beyond walls, from a pair whose halos are filled."""
