@@ -138,7 +138,7 @@ def test_the_wall_time_leaves_a_run_unfinished(sphcore):
         ("run convection --cells 8 8", "cells must be three"),
         ("run convection --cells 8000 8000 16000", "GB of memory"),
         ("run convection --record-every 0", "record_every must be positive"),
-        ("run convection --wall-time 1:30", "wall_time must be a duration"),
+        ("run convection --wall-time 1:30:", "wall_time must be a duration"),
         ("run convection --r-spacing tanh", "r_spacing must be uniform, tanh STRENGTH"),
         (f"{SMALL} --start-from lost.h5", "lost.h5"),
         (f"{SMALL} --snapshot-every 1", "need an output folder"),
@@ -154,13 +154,24 @@ def test_bad_input_gets_one_line_and_writes_nothing(sphcore, line, message):
 
 
 def test_a_blow_up_gets_one_line(sphcore):
-    err = sphcore(f"{SMALL} --rayleigh 1e9 --cfl 50", status=1)
+    err = sphcore(f"{SMALL} --rayleigh 1e9 --cfl 50 --tolerance inf", status=1)
     assert re.fullmatch(r"sphcore: error: .*(blown up|collapsed).* at t = .*\n", err)
 
 
 @pytest.mark.parametrize(
     ("text", "seconds"),
-    [("600", 600), ("1e3", 1000), ("90m", 5400), ("1.5 h", 5400), ("1:30:00", 5400), ("2-01:00:05", 176405)],
+    [
+        ("600", 600),
+        ("1e3", 1000),
+        ("90m", 5400),
+        ("1.5 h", 5400),
+        ("1:30:00", 5400),
+        ("2-01:00:05", 176405),
+        ("30:00", 1800),
+        ("2-12", 216000),
+        ("2-12:30", 217800),
+        ("1:5:0", 3900),
+    ],
 )
 def test_durations(text, seconds):
     assert values.seconds("wall_time", text) == seconds

@@ -8,7 +8,7 @@ from pathlib import Path
 from .._files.snapshot import describe_file
 from .._run.series import read_series
 from .._solver.extension import BUILD, blas_libraries, usable_builds
-from .._solver.layout import available_threads
+from .._solver.machine import available_threads
 from .._solver.world import world
 
 

@@ -5,17 +5,18 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, redirect_stdout
 from types import FrameType
 
 import numpy as np
 
+from .._run import signals
 from .._solver.errors import InstabilityError
+from .._solver.launcher import launch
 from .._solver.world import World, world
 
 FAILED, REFUSED, UNFINISHED = 1, 2, 3
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 _PATIENCE = 10.0  # seconds that a rank which has failed waits for the others
 
 
@@ -25,7 +26,7 @@ def supervise(command: Callable[[], int]) -> int:
         ranks = world()
     except ValueError as error:
         # They cannot talk. Were another to fail first, the launcher might kill the process that explains.
-        if next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), "0") != "0":
+        if (started := launch()) is not None and started.rank > 0 and started.size_is_told:
             return 0
         _say(f"error: {error}")
         return REFUSED
@@ -55,15 +56,9 @@ def _say(message: str) -> None:
     print(f"sphcore: {message}", file=sys.stderr, flush=True)
 
 
-@contextmanager
-def on_stop_signals(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+def on_stop_signals(handler: Callable[[int, FrameType | None], None]) -> AbstractContextManager[None]:
     """Let `handler` take Ctrl-C and SIGTERM."""
-    previous = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, earlier in previous.items():
-            signal.signal(number, earlier)
+    return signals.borrowed((signal.SIGINT, signal.SIGTERM), handler)
 
 
 def _interrupt(number: int, _frame: FrameType | None) -> None:

@@ -16,6 +16,8 @@ from . import values
 _KINDS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
     "float": (values.real, "X"),
     "positive": (values.positive, "X"),
+    "tolerance": (values.positive_or_infinite, "X"),
+    "names": (values.words, "NAME"),
     "int": (values.whole, "N"),
     "bool": (values.truth, "true|false"),
     "str": (values.word, "NAME"),
@@ -51,7 +53,7 @@ class Option:
     @property
     def takes_several(self) -> bool:
         """Whether its value may be several words."""
-        return self.kind in ("ints", "floats", "Spacing")
+        return self.kind in ("ints", "floats", "names", "Spacing")
 
     def read(self, value: Any, folder: Path) -> Any:
         """The value as plain data. Paths start from `folder`."""
@@ -87,6 +89,10 @@ NUMERICS = (
     Option("slowing", "bool", "lift the step limit at the axis and the centre (the default)"),
     Option("hold_angular_momentum", "bool", "remove its drift between stress-free walls"),
     Option("advection", "str", "the stencil along the angles, narrow or wide; by default the case picks"),
+    Option(
+        "tolerance", "tolerance", "the energy that steps may damp, as a share of the true loss; inf for any"
+    ),
+    Option("precision", "str", "double (the default) or single"),
 )
 
 

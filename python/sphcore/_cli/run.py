@@ -9,6 +9,7 @@ from pathlib import Path
 from .._model import Model
 from .._run.means import Mean
 from .._run.run import RunResult, run
+from .._solver.agreement import agree
 from .._solver.world import world
 from .job import UNFINISHED, on_stop_signals
 from .options import NUMERICS, RUN, Option, built_in_cases
@@ -16,6 +17,7 @@ from .request import Request
 from .run_help import as_typed, describe_cases
 
 _PASSED_ON = ("output", "record_every", "snapshot_every", "checkpoint_every", "average_from")
+_OWN_TO_A_RANK = ("quiet", "wall_time")
 _LABELS = {
     "nusselt_outer": "Nusselt number",
     "nusselt_inner": "  at the inner wall",
@@ -56,6 +58,7 @@ def execute(args: argparse.Namespace) -> int:
     flags = {key: as_typed(words) for key, words in vars(args).items() if key != "case" and words is not None}
     with world().together():
         request = Request(args.case, flags)
+    agree(case=request.case.name, **{key: x for key, x in request.given.items() if key not in _OWN_TO_A_RANK})
     given, settings = request.given, {"case": request.case.name, **request.parameters}
     until, progress = given.get("until", request.case.duration), not given.get("quiet")
     if "output" in given and "advection" not in given:

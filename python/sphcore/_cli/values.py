@@ -3,6 +3,7 @@
 Every reader takes the option's name and the value, and returns plain data that a case file could hold.
 """
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from .._input.spacing import Nodes, Spacing, Tanh, Widths
 SPACINGS = "uniform, tanh STRENGTH [start|end|both], widths START MIDDLE END, or a file of nodes"
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_CLOCKS = {r"(?:(\d+):)?(\d+):(\d+)": "hms", r"(\d+)-(\d+)(?::(\d+))?(?::(\d+))?": "dhms"}
+_FOR_EVER = 1e12
 
 
 def real(name: str, value: Any) -> float:
@@ -23,6 +26,12 @@ def real(name: str, value: Any) -> float:
 def positive(name: str, value: Any) -> float:
     """A finite number above zero."""
     return checks.positive(name, real(name, value))
+
+
+def positive_or_infinite(name: str, value: Any) -> float:
+    """A number above zero, or inf."""
+    number = decoding.lone_number(name, value) if isinstance(value, str) else value
+    return math.inf if number == math.inf else checks.positive(name, number)
 
 
 def whole(name: str, value: Any) -> int:
@@ -68,12 +77,22 @@ def word(name: str, value: Any) -> str:
     return value.strip()
 
 
+def words(name: str, value: Any) -> list[str]:
+    """Names, parted by spaces or commas."""
+    items = value if isinstance(value, list) else re.findall(r"[^\s,;\[\]\"']+", word(name, value))
+    return list(dict.fromkeys(word(name, item) for item in items))
+
+
 def seconds(name: str, value: Any) -> float:
-    """A duration: seconds, a number with s, m, h or d, or H:MM:SS."""
+    """A duration: seconds, a number with s, m, h or d, or one of Slurm's forms."""
     text = str(value).strip()  # TOML reads 01:30:00 as a time of day
-    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text):
-        parts = zip(clock.groups("0"), ("d", "h", "m", "s"), strict=True)
-        return checks.positive(name, sum(int(part) * _SECONDS[unit] for part, unit in parts))
+    if text.lower() in ("unlimited", "infinite"):
+        return _FOR_EVER
+    for form, units in _CLOCKS.items():
+        if clock := re.fullmatch(form, text):
+            parts = zip(clock.groups("0"), units, strict=True)
+            return checks.positive(name, sum(int(part) * _SECONDS[unit] for part, unit in parts))
+    text = text.lower()
     number, unit = re.findall(r"(?s)(.*?) *([a-z]*)$", text)[0]
     if unit not in _SECONDS or decoding.to_number(number) is None:
         raise ValueError(

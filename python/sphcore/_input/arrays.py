@@ -89,6 +89,7 @@ def orient(label: str, values: Array, whole: tuple[int, ...], across: int | None
 
 def _warn_if_ambiguous(label: str, values: Array, fitting: list[Array], whole: tuple[int, ...]) -> None:
     """With equal counts of cells, a profile along one direction fits another too."""
+    rivals: list[tuple[int, ...]]
     if values.ndim == 1:
         rivals = [
             (n, 1, 1) if axis == 0 else (1, n, 1) for axis in (0, 1) if (n := len(values)) == whole[axis]

@@ -59,4 +59,5 @@ def _from_differences(values: Array, grid: Grid, direction: int) -> Array:
     # A smooth flow errs by a 24th of its second difference. A jump may lie anywhere between two middles, and
     # err by half its height: it alone shows in the fourth differences, which add up to eight heights.
     jumps = np.abs(np.diff(np.pad(bends, ends, mode="edge"), 2))
-    return np.moveaxis((np.abs(bends) + jumps) / 16, -1, direction)
+    errors: Array = np.moveaxis((np.abs(bends) + jumps) / 16, -1, direction)
+    return errors

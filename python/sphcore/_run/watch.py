@@ -2,7 +2,6 @@
 
 import math
 import signal
-import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -11,12 +10,14 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from .._solver.world import World
+from . import signals
 
 CHECKPOINT_SECONDS = 60.0  # between the checkpoints of a run that has no interval for them
 _CHECKPOINT_SHARE = 0.01  # of the wall time at most; slower ones come less often
 _PATIENCE = 5.0  # seconds for which a rank whose callback failed waits for the others
-_ALWAYS = ("SIGINT", "SIGTERM")
-_IF_FATAL = ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU")  # nohup, MPI or the script may have a use for these
+_ALWAYS = (signal.SIGINT, signal.SIGTERM)
+# nohup, MPI or the script may have a use for these.
+_IF_FREE = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
 
 
 class Verdict(NamedTuple):
@@ -39,18 +40,8 @@ class Watch:
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
         """Let a signal wait for the end of the step. Only the main thread can."""
-        previous: dict[int, Any] = {}
-        if threading.current_thread() is threading.main_thread():
-            for name in _ALWAYS + _IF_FATAL:
-                number = getattr(signal, name)
-                handler = signal.getsignal(number)
-                if handler == signal.SIG_DFL or (name in _ALWAYS and handler is not None):
-                    previous[number] = signal.signal(number, self._receive)
-        try:
+        with signals.borrowed([*_ALWAYS, *filter(signals.is_free, _IF_FREE)], self._receive):
             yield
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
 
     def _receive(self, number: int, _frame: object) -> None:
         # A launcher may pass on a signal that its ranks have had already, so only one process can be hurried.
@@ -94,6 +85,7 @@ def call_on_all_ranks(world: World, function: Callable[[], object]) -> None:
     if world.comm is None:
         function()
         return
+    world.max(0.0)  # a rank that has ended answers here, but never on the side channel
     channel = _side_channel(world)
     try:
         function()

@@ -4,9 +4,12 @@ import ctypes
 import importlib
 import importlib.util
 import os
+import re
+import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -42,7 +45,22 @@ def _choose_build() -> str:
 
 
 BUILD = _choose_build()
-core: Any = importlib.import_module(f"sphcore._core_{BUILD}").core
+_module = importlib.import_module(f"sphcore._core_{BUILD}")
+core: Any = _module.core
+_openmp = ctypes.CDLL(_module.__file__)  # symbols are looked up in the libraries that it links, too
+if hasattr(_openmp, "omp_pause_resource_all"):
+    # A fork would wait for ever for its parent's idle threads. Dismissed, they come back on demand.
+    os.register_at_fork(before=partial(_openmp.omp_pause_resource_all, 1))
+
+
+def own_cpus() -> set[int]:
+    """The CPUs that this process may use. With OMP_PROC_BIND its main thread is confined to fewer."""
+    cpus: set[int] = set()
+    for place in range(_openmp.omp_get_num_places()):
+        numbers = (ctypes.c_int * _openmp.omp_get_place_num_procs(place))()
+        _openmp.omp_get_place_proc_ids(place, numbers)
+        cpus.update(numbers)
+    return cpus or (os.sched_getaffinity(0) if sys.platform == "linux" else set(range(os.cpu_count() or 1)))
 
 
 @cache
@@ -66,26 +84,44 @@ def routine_addresses() -> tuple[int, int, int]:
 
     def address(module: str, routine: str) -> int:
         capsule = importlib.import_module(f"scipy.linalg.{module}").__pyx_capi__[routine]
+        if re.search(rb"int64|\blong\b", name_of(capsule)) or _blas_is_ilp64():
+            raise ImportError(
+                "this SciPy's BLAS takes 64-bit integers (ILP64), and sphcore passes 32-bit ones; "
+                "install a SciPy that was built without that option"
+            )
         return int(open_capsule(capsule, name_of(capsule)))
 
     return address("cython_blas", "dgemm"), address("cython_lapack", "dsyev"), address("cython_blas", "sgemm")
 
 
+def _blas_is_ilp64() -> bool:
+    configuration = importlib.import_module("scipy").show_config(mode="dicts")
+    return configuration.get("Build Dependencies", {}).get("blas", {}).get("cython blas ilp64") is True
+
+
 @cache
+def _blas() -> Any:
+    routine_addresses()
+    return ThreadpoolController().select(user_api="blas")
+
+
 def blas_libraries() -> list[Any]:
     """threadpoolctl's controllers for the BLAS libraries in use."""
-    routine_addresses()
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    return list(_blas().lib_controllers)
+
+
+_limiting = threading.RLock()  # or one thread might note another's limit as the value to go back to
+os.register_at_fork(
+    before=_limiting.acquire, after_in_parent=_limiting.release, after_in_child=_limiting.release
+)
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS to one thread: the core calls it from its own threads, and two pools fight."""
-    threaded = [(library, n) for library in blas_libraries() if (n := library.get_num_threads()) != 1]
-    for library, _ in threaded:
-        library.set_num_threads(1)
-    try:
+    with ExitStack() as stack:
+        with _limiting:
+            if any(library.get_num_threads() != 1 for library in _blas().lib_controllers):
+                # As a context, so that threadpoolctl lets other threads set limits again afterward.
+                stack.enter_context(_blas().limit(limits=1))
         yield
-    finally:
-        for library, threads in threaded:
-            library.set_num_threads(threads)

@@ -1,22 +1,25 @@
 """The processes of a job. Without MPI there is one, and every operation here is trivial."""
 
 import os
+import signal
 import sys
-import time
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
-from types import TracebackType
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from .._input.checks import Array
+from . import roll_call
+from .endings import Endings
+from .extension import own_cpus
+from .launcher import launch
 
 T = TypeVar("T")
 
-# Where launchers tell a process how many others they started.
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_MAX, _GATHER, _FIRST, _SUM = range(4)  # a sum adds its length
+_LONG_WAIT = 60.0  # seconds, for ranks that may not use sphcore at all
 
 
 class World:
@@ -27,16 +30,34 @@ class World:
         self.size: int = 1 if comm is None else comm.size
         self.rank: int = 0 if comm is None else comm.rank
         self.neighbours = 1  # the ranks on this machine, this one included
+        self.neighbours_cpus: list[set[int]] = []  # on which each of them may run
         if comm is not None:
             from mpi4py import MPI
 
+            self._roll_call = roll_call.RollCall(comm)
             machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
-            self.neighbours = machine.size
+            self.neighbours, self.neighbours_cpus = machine.size, machine.allgather(own_cpus())
             machine.Free()
+
+    def _meet(self, operation: int, values: Any = ()) -> Array:
+        if self is not _job:
+            raise RuntimeError("a forked process cannot use a model that belongs to all ranks; build its own")
+        _endings.worker = threading.current_thread()
+        return self._roll_call(operation, values)
 
     def gather(self, value: T) -> list[T]:
         """The value of every rank, on every rank."""
-        return [value] if self.comm is None else list(self.comm.allgather(value))
+        if self.comm is None:
+            return [value]
+        self._meet(_GATHER)
+        return list(self.comm.allgather(value))
+
+    def first(self, value: T) -> T:
+        """The value of rank 0, on every rank."""
+        if self.comm is not None:
+            self._meet(_FIRST)
+            value = self.comm.bcast(value)
+        return value
 
     def join(self, part: Array) -> Array:
         """The arrays of all ranks, joined along their first axis."""
@@ -44,32 +65,34 @@ class World:
             return part
         counts = np.array(self.gather(len(part)))
         whole = np.empty((counts.sum(), *part.shape[1:]))
-        self.comm.Allgatherv(np.ascontiguousarray(part), (whole, counts * int(np.prod(part.shape[1:]))))
+        if whole.size:
+            from mpi4py import MPI
+
+            layer = MPI.DOUBLE.Create_contiguous(whole[0].size).Commit()  # a count of doubles may pass 2**31
+            self.comm.Allgatherv((np.ascontiguousarray(part, float), layer), (whole, counts, layer))
+            layer.Free()
         return whole
 
     def sum(self, values: Any) -> Array:
         """The sum over the ranks, the same to the last bit on each."""
-        total = np.array(values, dtype=float)
-        if self.comm is not None:
+        total = np.array(values, dtype=float, order="C")
+        if self.comm is None:
+            return total
+        if total.size <= roll_call.ROOM:
+            total[...] = self._meet(_SUM + total.size, total.ravel()).sum(axis=0).reshape(total.shape)
+        else:
+            self._meet(_SUM + total.size)
             self.comm.Reduce(total.copy(), total)
             self.comm.Bcast(total)
         return total
 
     def max(self, value: float) -> float:
         """The largest value of any rank; NaN if any has NaN."""
-        if self.comm is None:
-            return value
-        values = np.empty(self.size)
-        self.comm.Allgather(np.array([value], dtype=float), values)
-        return float(values.max())
+        return value if self.comm is None else float(self._meet(_MAX, [value]).max())
 
     def abort(self, status: int) -> NoReturn:
         """End the whole job from one rank."""
-        sys.stdout.flush()
-        sys.stderr.flush()
-        time.sleep(0.2)  # the launcher drops the output that it has not yet passed on
-        self.comm.Abort(status)
-        os._exit(status)  # MPICH may return before the launcher has killed this rank
+        roll_call.abort(self.comm, status)
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -96,44 +119,104 @@ def _plain_kind(error: Exception) -> type[Exception]:
     return next((kind for kind in _PLAIN_KINDS if isinstance(error, kind)), RuntimeError)
 
 
-def launched_ranks() -> int:
-    """How many processes a launcher started, as far as the environment tells."""
-    sizes = [os.environ.get(name, "") for name in _SIZE_VARIABLES]
-    return next((int(size) for size in sizes if size.isdigit()), 1)
+_job: World | None = None
+_forked = False
 
 
-@cache
 def world() -> World:
     """This job. MPI is loaded only under a launcher, or if the script has loaded it already."""
-    launched = launched_ranks()
-    if os.environ.get("SPHCORE_MPI") == "0" or (launched == 1 and "mpi4py.MPI" not in sys.modules):
-        return World()
+    global _job
+    if _job is None:
+        mpi = _load_mpi()
+        _job = World() if mpi is None else _connect(mpi)
+    return _job
+
+
+def _load_mpi() -> Any:
+    """mpi4py's module, if this process is one of several ranks."""
+    started = launch()
+    size = 1 if started is None else started.size
+    expected = started is not None and (size > 1 or not started.size_is_told)
+    if _forked or os.environ.get("SPHCORE_MPI") == "0" or not (expected or "mpi4py.MPI" in sys.modules):
+        return None
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        if size == 1:
+            return None
         raise ValueError(
-            f"started as {launched} MPI processes, but mpi4py cannot be loaded ({error}); without it each "
+            f"started as {size} MPI processes, but mpi4py cannot be loaded ({error}); without it each "
             "would repeat the whole run. Install mpi4py, or start one process"
         ) from None
-    if MPI.COMM_WORLD.size == 1:
-        if launched > 1:
+    if not MPI.Is_initialized() or MPI.Is_finalized():
+        if size > 1:
             raise ValueError(
-                f"started as {launched} MPI processes that cannot see each other: the launcher belongs to "
-                "another MPI than the one mpi4py uses. Use that MPI's mpiexec, or set SPHCORE_MPI=0 for "
-                "independent runs"
+                f"started as {size} MPI processes, but MPI is not running; call MPI.Init() first"
             )
-        return World()
-    job = World(MPI.COMM_WORLD.Dup())
-    _abort_on_uncaught_errors(job)
-    return job
+        return None
+    if MPI.COMM_WORLD.size == 1 and size > 1:
+        raise ValueError(
+            f"started as {size} MPI processes that cannot see each other: the launcher belongs to "
+            "another MPI than the one mpi4py uses. Use that MPI's mpiexec, or set SPHCORE_MPI=0 for "
+            "independent runs"
+        )
+    return MPI if MPI.COMM_WORLD.size > 1 else None
 
 
-def _abort_on_uncaught_errors(job: World) -> None:
-    """A rank that dies alone would leave the others waiting for it for ever."""
-    previous = sys.excepthook
+def _connect(mpi: Any, patience: float | None = None) -> World:
+    """Meet the other ranks. After `patience`, go on alone."""
+    _endings.watch()
+    _endings.worker = threading.current_thread()
+    comm, request = mpi.COMM_WORLD.Idup()
+    if not roll_call.wait(request, lambda waited: waited > (patience or _LONG_WAIT)):
+        if patience:
+            return World()
+        print(f"sphcore: rank {mpi.COMM_WORLD.rank} still waits for the other ranks", file=sys.stderr)
+        roll_call.wait(request, lambda _: False)
+    # MPI calls this when the script finalizes it.
+    mpi.COMM_SELF.Set_attr(mpi.Comm.Create_keyval(delete_fn=lambda *_: _endings.end(0)), None)
+    return World(comm)
 
-    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        previous(kind, error, trace)
-        job.abort(1)
 
-    sys.excepthook = hook
+def _leave(status: int, at_once: bool) -> None:
+    """This rank ends. If it has failed, or if others need it, so must the job."""
+    job, started = _job, launch()
+    if job is not None and job.comm is None:
+        return
+    if "mpi4py.MPI" not in sys.modules:
+        # The others would wait in MPI_Init, and the launcher does not tell them.
+        if started is None or not started.speaks_mpi or (started.is_wrapped and not status):
+            return
+        if status:
+            with suppress(ValueError):  # in a thread
+                signal.signal(signal.SIGALRM, signal.SIG_DFL)
+            signal.alarm(round(roll_call.PATIENCE))  # it does end a job one of whose ranks is killed
+    try:
+        mpi = _load_mpi()
+    except ValueError:
+        mpi = None
+    signal.alarm(0)
+    if mpi is None:
+        return
+    if job is None and not (status and at_once):
+        job = _connect(mpi, roll_call.PATIENCE if status else _LONG_WAIT)
+    if status and (at_once or job is None or job.comm is None):
+        roll_call.abort(mpi.COMM_WORLD, status)
+    if job is not None and job.comm is not None:
+        job._roll_call.leave(status)
+    if at_once:
+        mpi.Finalize()
+
+
+def _after_fork() -> None:
+    """A fork is no rank."""
+    global _job, _forked
+    _forked = True
+    if _job is not None and _job.comm is not None:
+        _job = None
+
+
+_endings = Endings(_leave)
+os.register_at_fork(after_in_child=_after_fork)
+if (_started := launch()) is not None and (_started.size > 1 or not _started.size_is_told):
+    _endings.watch()  # from now on, and not only from the first model on
