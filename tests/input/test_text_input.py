@@ -52,6 +52,14 @@ def save(tmp_path):
         "1,5, 1,75, 2, 2,25, 2,5",
         "sep=;\nNr;Radius\n1;1,5\n2;1,75\n3;2\n4;2,25\n5;2,5D+00\n",
         '1,"1,5"\n2,"1,75"\n3,2\n4,"2,25"\n5,"2,5"\n',
+        "radius,i\n1.5,0\n1.75,1\n2,2\n2.25,3\n2.5,4\n",
+        'Run 7, new\nnote,Node,Radius (m),dr\n"wall, #1",1,1.5,1\n,2,1.75,2\nmid,3,2,3\n,4,2.25,4\n,5,2.5\n',
+        "Bemerkung;Abstand;Nr\n;m;\nWand;1,5;1\n;1,75;2\n;2;3\n;2,25;4\nWand;2,5;5\n;;\n",
+        "# T r [m] note\n1 1.5 inner wall\n3 1.75\n5 2\n7 2.25\n9 2.5 outer wall\n",
+        "centre\tface\n1.6\t1.5\n1.9\t1.75\n2.1\t2\n2.4\t2.25\n\t2.5\n",
+        "radius,1.5,1.75,2,2.25,2.5\ni,1,2,3,4,5\n",
+        "r in m\n1.5 1.75 2\n2.25 2.5\n",
+        "radius, m\n1,5\n1,75\n2\n2,25\n2,5\n",
         "1.5\xa01.75\u202f2\u200b 2.25 2.5",
     ],
 )
@@ -59,7 +67,9 @@ def test_layouts_of_nodes(save, text):
     assert sc.Nodes(save(text)).values.tolist() == NODES
 
 
-@pytest.mark.parametrize("text", ["3\n4\n5\n6\n", "3,4,5,6", "1,3\n2,4\n3,5\n4,6\n5,7.0\n"])
+@pytest.mark.parametrize(
+    "text", ["3\n4\n5\n6\n", "3,4,5,6", "1,3\n2,4\n3,5\n4,6\n5,7.0\n", "r,i\n3,0\n4,1\n5,2\n6,3"]
+)
 def test_whole_nodes_are_not_taken_for_a_count_or_for_decimals(save, text):
     assert sc.Nodes(save(text)).values.tolist()[:4] == [3, 4, 5, 6]
 
@@ -81,6 +91,9 @@ def test_whole_nodes_are_not_taken_for_a_count_or_for_decimals(save, text):
         ("face centre\n1.5 1.6\n1.7 1.8\n1.9 2.0\n", "line 2: cannot tell which of 2 columns"),
         ("1 1.5 0.2\n2 1.7 0.2\n3 1.9 0.2\n", "line 1: cannot tell which of 3 columns"),
         ("1 1.5\n2 1.7\n4 2.5\n", "line 3: expected the index 3"),
+        ("r,note\n1.5,a\n,b\n2,c\n2.5,d\n", "line 3: a node is missing"),
+        ("r,T\n1.5,1\n2.5,3\n2,5\n", "line 4: the nodes must rise"),
+        ("r,colat\n1.5,0\n2,1.5\n2.5,3\n", "line 2: cannot tell which of 2 columns"),
         ("# nothing\n", "holds no nodes"),
         (b"\x89HDF\r\n\x1a\n" + bytes(100), "is not a text file"),
     ],
@@ -143,6 +156,9 @@ def test_encodings_of_a_case_file(save, encode, ending):
         ("slowing = False", False),
         ("slowing = .TRUE.", True),
         ("scheme = \u201cab2\u201d", "ab2"),
+        ("Scheme = AB2", "ab2"),
+        ("tolerance = inf", float("inf")),
+        ("wall_time = 2-12", 216000),
         ("wall_time = 01:30:00", 5400),
         ("wall_time = 1,5h", 5400),
         ("r_spacing = tanh 1,5 end", "tanh 1.5 end"),
@@ -150,7 +166,7 @@ def test_encodings_of_a_case_file(save, encode, ending):
     ],
 )
 def test_values_of_a_case_file(save, line, value):
-    assert list(read(save(f"case = convection\n{line}", "case.toml")).given.values()) == [value]
+    assert list(read(save(f"case = Convection\n{line}", "case.toml")).given.values()) == [value]
 
 
 @pytest.mark.parametrize(

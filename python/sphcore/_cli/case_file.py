@@ -20,14 +20,14 @@ class Entry(NamedTuple):
 
 
 def read_case_file(path: Path) -> dict[str, Entry]:
-    """The entries, by their keys. A hyphen in a key stands for an underscore."""
+    """The entries, by their keys. A hyphen in a key stands for an underscore, and capitals do not count."""
     lines = decoding.read_lines(path)
     places: dict[str, int] = {}
     for number, line in enumerate(lines, start=1):
         if re.fullmatch(r"\s*\[+\s*[A-Za-z][\w. -]*\]+\s*(#.*)?", line):
             raise ValueError(f"{decoding.place(path, number)}: a case file has no sections; remove this line")
         if found := _ASSIGNMENT.fullmatch(line):
-            key = found["key"].replace("-", "_")
+            key = found["key"].replace("-", "_").lower()
             if key in places:
                 raise ValueError(
                     f"{decoding.place(path, number)}: {key} is set in line {places[key]} already"

@@ -20,7 +20,7 @@ _KINDS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
     "names": (values.words, "NAME"),
     "int": (values.whole, "N"),
     "bool": (values.truth, "true|false"),
-    "str": (values.word, "NAME"),
+    "str": (values.keyword, "NAME"),
     "ints": (values.wholes, "N"),
     "floats": (values.reals, "X"),
     "time": (values.real, "T"),

@@ -14,12 +14,16 @@ from .case_file import Entry, read_case_file
 from .options import NUMERICS, built_in_cases
 
 
+def _case_name(text: str) -> str:
+    return re.sub(r"[-\s]+", "_", text.strip().lower())
+
+
 class Request:
     """`case` is the case, and `given` holds each option that the user set, as plain data."""
 
     def __init__(self, case_or_file: str, flags: dict[str, str]) -> None:
         known = built_in_cases()
-        name, path = case_or_file.replace("-", "_"), Path(case_or_file)
+        name, path = _case_name(case_or_file), Path(case_or_file)
         entries = {"case": Entry(name)}
         if name not in known and (path.suffix or len(path.parts) > 1 or path.exists()):
             entries = read_case_file(path)
@@ -27,7 +31,7 @@ class Request:
                 raise ValueError(f'{path} names no case; add a line such as case = "convection"')
         self._entries = entries | {key: Entry(text) for key, text in flags.items()}
         with self.citing_lines("case"):
-            name = values.word("case", entries["case"].value).replace("-", "_")
+            name = _case_name(values.word("case", entries["case"].value))
             self.case = known[checks.choice("case", name, known)]
         options = self.case.options
         self.given: dict[str, Any] = {}

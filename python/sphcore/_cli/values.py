@@ -77,6 +77,11 @@ def word(name: str, value: Any) -> str:
     return value.strip()
 
 
+def keyword(name: str, value: Any) -> str:
+    """One of a few fixed words, in which capitals do not count."""
+    return word(name, value).lower()
+
+
 def words(name: str, value: Any) -> list[str]:
     """Names, parted by spaces or commas."""
     items = value if isinstance(value, list) else re.findall(r"[^\s,;\[\]\"']+", word(name, value))

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import decoding
 from .checks import Array
+from .node_table import LineError, is_index, pick_column
 
 # What spreadsheets and data frames write for a lost number must pass for neither a comment nor a header.
 _LOST = r"#(?:DIV/0!|N/A|NUM!|REF!|VALUE!|NAME\?)|n/?a|null|none"
@@ -26,35 +27,47 @@ class _Row(NamedTuple):
     values: list[float]
 
 
-class _LineError(ValueError):
-    """Raised with the number of a line and what is wrong there."""
-
-
 def read_nodes(path: str | os.PathLike[str]) -> Array:
-    """The rising numbers in the file.
-
-    A comma may part two numbers or be a decimal sign. Both are tried, and only one may make sense.
-    """
-    lines = _data_lines(decoding.read_lines(path))
-    if not lines:
+    """The rising numbers in the file: all of them, or the column that its header names."""
+    lines = decoding.read_lines(path)
+    if not (data := _data_lines(lines)):
         raise ValueError(f"{os.fspath(path)} holds no nodes: it needs a row or a column of bare numbers")
+    column = nodes = failure = None
+    try:
+        nodes = _read_bare(data)
+    except LineError as error:
+        failure = error
+    try:
+        column = pick_column(lines)
+    except LineError as error:
+        failure = failure and error
+    # A title above a wrapped row may look like a header too.
+    if column is not None and (nodes is None or column.is_indexed):
+        return np.array(column.nodes)
+    if failure is not None:
+        raise ValueError(f"{decoding.place(path, failure.args[0])}: {failure.args[1]}")
+    return np.array(nodes)
+
+
+def _read_bare(lines: dict[int, str]) -> list[float]:
+    """A comma may part two numbers or be a decimal sign. Both are tried, and only one may make sense."""
     has_points = any("." in text for text in lines.values())
     readings, errors = [], []
     for word in (_PLAIN_WORD,) if has_points else (_WORD_WITH_COMMA, _PLAIN_WORD):
         try:
             readings.append(_nodes([_row(line, text, word) for line, text in lines.items()]))
-        except _LineError as error:
-            errors.append(error.args)
+        except LineError as error:
+            errors.append(error)
     if not readings:
-        line, problem = max(errors, key=lambda error: error[0])  # the reading that got furthest
-        raise ValueError(f"{decoding.place(path, line)}: {problem}")
+        raise max(errors, key=lambda error: error.args[0])  # the reading that got furthest
     if readings[0] != readings[-1]:
         line, text = next((line, text) for line, text in lines.items() if "," in text)
-        raise ValueError(
-            f"{decoding.place(path, line)}: {text!r} is ambiguous, since a comma may be a decimal sign "
-            "or part two numbers; write the nodes with decimal points"
+        raise LineError(
+            line,
+            f"{text!r} is ambiguous, since a comma may be a decimal sign or part two numbers; "
+            "write the nodes with decimal points",
         )
-    return np.array(readings[0])
+    return readings[0]
 
 
 def _data_lines(lines: list[str]) -> dict[int, str]:
@@ -84,12 +97,12 @@ def _is_label(word: str) -> bool:
 
 def _row(line: int, text: str, word: re.Pattern[str]) -> _Row:
     if _EMPTY_FIELD.search(text):
-        raise _LineError(line, "a value is missing between two separators")
+        raise LineError(line, "a value is missing between two separators")
     values = []
     for found in word.findall(text):
         value = decoding.to_number(found)
         if value is None or not math.isfinite(value):
-            raise _LineError(
+            raise LineError(
                 line, f"{found!r} is not a finite number; below the header, start any text with #"
             )
         values.append(value)
@@ -104,7 +117,7 @@ def _nodes(rows: list[_Row]) -> list[float]:
         _refuse_columns(rows)
     for row in rows:
         if width == 1 and len(row.values) > 1:
-            raise _LineError(
+            raise LineError(
                 row.line,
                 f"found {len(row.values)} numbers, but line {rows[0].line} has one; "
                 "fill every line alike, with one kind of decimal sign",
@@ -114,7 +127,7 @@ def _nodes(rows: list[_Row]) -> list[float]:
         if value <= before:
             if width > 1 and len(rows) > 2 and _is_table(rows):
                 _refuse_columns(rows)
-            raise _LineError(line, f"the nodes must rise, but {value:.12g} follows {before:.12g}")
+            raise LineError(line, f"the nodes must rise, but {value:.12g} follows {before:.12g}")
     return [value for _, value in nodes]
 
 
@@ -129,15 +142,11 @@ def _without_count(rows: list[_Row]) -> list[_Row]:
 
 
 def _without_index(rows: list[_Row]) -> list[_Row]:
-    if all(len(row.values) == 2 for row in rows) and _is_index([row.values[0] for row in rows]):
+    if all(len(row.values) == 2 for row in rows) and is_index([row.values[0] for row in rows]):
         return [_Row(row.line, row.values[1:]) for row in rows]
-    if len(rows) == 2 and len(rows[0].values) == len(rows[1].values) and _is_index(rows[0].values):
+    if len(rows) == 2 and len(rows[0].values) == len(rows[1].values) and is_index(rows[0].values):
         return rows[1:]
     return rows
-
-
-def _is_index(values: list[float]) -> bool:
-    return len(values) > 2 and any(values == list(range(first, first + len(values))) for first in (0, 1))
 
 
 def _is_table(rows: list[_Row]) -> bool:
@@ -151,9 +160,9 @@ def _refuse_columns(rows: list[_Row]) -> None:
     if len(rows[0].values) == 2 and first in (0, 1) and rows[1].values[0] == first + 1:
         for count, row in enumerate(rows, start=int(first)):
             if row.values[0] != count or len(row.values) != 2:
-                raise _LineError(row.line, f"expected the index {count} and one node")
-    raise _LineError(
+                raise LineError(row.line, f"expected the index {count} and one node")
+    raise LineError(
         rows[0].line,
         f"cannot tell which of {len(rows[0].values)} columns holds the nodes; "
-        "keep one, alone or after an index that counts from 0 or 1",
+        "keep one, or name it 'radius' or 'colat' in a header",
     )
