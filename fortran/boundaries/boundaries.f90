@@ -19,6 +19,7 @@ module sph_boundaries
     real(wp) :: slope = 0, gain = 0
     real(wp), pointer, contiguous :: data(:, :) => null()  ! for the end of the stage; shaped as a plane
     real(wp), allocatable :: step(:, :)                    ! the change of gain * data over the stage
+    real(wp), pointer :: viscosity(:, :) => null()         ! of the cells next to the face, if it varies
   end type boundary_type
 
 contains

@@ -98,15 +98,15 @@ contains
   !> gradient, to the pressure 2 viscosity times the normal strain. Where fluid enters, that pressure is lowered by
   !> u^2/2, so that the inflow brings no energy with it. There the neighbour's advection is also downwind of the
   !> face, which would amplify a difference between the two; that difference is damped instead.
-  subroutine drive_open_face(m, opening, fields, viscosity, weights, boundary)
+  subroutine drive_open_face(m, opening, fields, uniform, weights, boundary)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
     real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
-    real(dp), intent(in) :: viscosity
+    real(dp), intent(in) :: uniform  ! the viscosity, unless it varies
     type(stage_weights), intent(in) :: weights
     type(boundary_type), intent(inout) :: boundary
     real(wp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :), radial(:, :), southward(:, :)
-    real(dp) :: h, entering, excess, strain, on_face, push
+    real(dp) :: h, entering, excess, strain, on_face, push, viscosity
     integer :: a, b
 
     associate (side => opening%side, direction => opening%direction, outward => opening%outward)
@@ -119,6 +119,8 @@ contains
       do b = 2, size(u, 2)
         do a = 2, size(u, 1)
           h = opening%width(a, b, direction)
+          viscosity = uniform
+          if (associated(boundary%viscosity)) viscosity = boundary%viscosity(a, b)
           entering = max(-outward*u(a, b), 0.0_dp)
           excess = u(a, b) - opening%spreading*u1(a, b)
           strain = outward*(u(a, b) - u1(a, b))/h + (opening%bending(a, b, along_r)*(radial(a, b - 1) + radial(a, b)) &
@@ -136,15 +138,15 @@ contains
   !> enters, a drag of half the entering momentum is added, for the same reason as above. The tilt that balances
   !> the tangential gradient of the normal velocity fades once the cell Reynolds number passes 4: the flow through
   !> the face would carry it in or out as momentum, and could gain energy by it.
-  subroutine relieve_shear(m, opening, fields, viscosity, field, boundary)
+  subroutine relieve_shear(m, opening, fields, uniform, field, boundary)
     type(mesh_type), intent(in) :: m
     type(opening_type), intent(in) :: opening
     real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
-    real(dp), intent(in) :: viscosity
+    real(dp), intent(in) :: uniform  ! the viscosity, unless it varies
     integer, intent(in) :: field
     type(boundary_type), intent(inout) :: boundary
     real(wp), pointer :: u(:, :), inside(:, :)
-    real(dp) :: h, h2, tilt, crossing, drag
+    real(dp) :: h, h2, tilt, crossing, drag, viscosity
     integer :: axes(2), a, b, a2, b2
 
     axes = plane_axes(opening%direction)
@@ -157,6 +159,8 @@ contains
           a2 = merge(min(a + 1, size(u, 1)), a, field == axes(1))
           h = width(a, b, direction)
           h2 = width(a2, b2, direction)
+          viscosity = uniform
+          if (associated(boundary%viscosity)) viscosity = sqrt(real(boundary%viscosity(a, b), dp)*boundary%viscosity(a2, b2))
           tilt = -opening%outward*(1 + slope)*(h*u(a2, b2) - h2*u(a, b))/(width(a, b, field) + width(a2, b2, field))
           crossing = opening%outward*(u(a, b) + u(a2, b2))*(h + h2)/4
           if (abs(crossing) > 0) tilt = tilt*(4*viscosity/hypot(4*viscosity, crossing))**2

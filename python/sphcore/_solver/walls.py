@@ -5,10 +5,10 @@ import numpy as np
 from .._input.checks import Array
 from .._input.coefficients import uniform
 from .._input.conditions import Flux, Open, Outflow, Velocity
+from .._input.face_flow import sampling_error
 from .._input.grid import FACES, VELOCITY, Grid
-from .._input.points import points_on
 from .._input.problem import Problem
-from .._input.sampling import Sampler, evaluate
+from .._input.sampling import Sampler
 from .engine import Engine
 
 _MOST_FORGIVEN = 0.25  # of the flow through the faces; a nozzle of one cell is all error, but is meant
@@ -63,7 +63,11 @@ class Walls:
                 if not isinstance(condition, Flux):
                     samplers.append((sampler, data[field], None))
                 elif (diffusivity := uniform(scalar.diffusivity)) > 0:
-                    samplers.append((sampler, data[field], _padded_widths(engine, face) / diffusivity))
+                    samplers.append((sampler, data[field], padded_widths(engine, face) / diffusivity))
+                elif callable(
+                    scalar.diffusivity
+                ):  # the varying part lets it in; here it only tells if it is steady
+                    samplers.append((sampler, np.empty(sampler.shape), None))
         return samplers
 
     def _sample(self, time: float) -> None:
@@ -100,8 +104,8 @@ class Walls:
 
     def load_acceleration(self, time: float, dt: float, span: float) -> None:
         """Put in place the normal velocities after `span`, at the acceleration that they have over `dt`."""
-        self.load(time + dt)
-        if self.unsteady:
+        self.load(time + dt, dt)
+        if self.move:
             for face in self._held(self._prescribed + self._outflows):
                 now, data = self._engine.plane(VELOCITY[FACES[face][0]], face), self._normal_data(face)
                 data[...] = now + (data - now) * (span / dt)
@@ -142,13 +146,14 @@ class Walls:
 
     def _check_imbalance(self, time: float, net: float, gross: float) -> None:
         """Refuse a net flow that the midpoint rule's own error, judged by a finer rule, cannot explain."""
-        grid, error, rounding = self._problem.grid, 0.0, 1e-9 * gross
+        noise = max(1e-12, 4 * float(np.finfo(self._engine.dtype).eps))
+        grid, error, rounding = self._problem.grid, 0.0, max(1e-9, noise) * gross
         for face in self._prescribed:
             wall = self._problem.boundaries[face]
             assert isinstance(wall, Velocity)
-            bound, speed = _quadrature_error(grid, face, wall, time)
+            bound, speed = sampling_error(grid, face, wall.vector, time, face_areas(grid, face))
             error += bound
-            rounding += 1e-12 * speed * face_areas(grid, face).sum()
+            rounding += noise * speed * face_areas(grid, face).sum()
         error = min(error, _MOST_FORGIVEN * gross) + rounding
         if abs(net) > error:
             raise ValueError(
@@ -157,30 +162,6 @@ class Walls:
                 "balance them, or make a face Outflow() or Open()"
             )
         self._forgiven = min(error, 2 * abs(net)) / gross
-
-
-def _quadrature_error(grid: Grid, face: str, wall: Velocity, time: float) -> tuple[float, float]:
-    """A bound on the error of the flow through a face, from a Gauss rule in each cell; and its speed."""
-    direction, side = FACES[face]
-    label = f"the velocity on {face!r}"
-
-    def flows(*offsets: float) -> tuple[Array, float]:
-        shifts = iter(offsets)
-        coordinates = [
-            edges[[-side]] if d == direction else centres + next(shifts) * np.diff(edges)
-            for d, (edges, centres) in enumerate(zip(grid.edges, grid.centres, strict=True))
-        ]
-        points = points_on(coordinates, time)
-        terms = evaluate(label, wall.vector, points, direction)
-        metric = np.sin(points.colat) if direction == 0 else points.r
-        normal = sum(values * weight for values, weight in terms)
-        return normal * metric, max(float(np.abs(values).max()) for values, _ in terms)
-
-    areas, (middle, speed) = face_areas(grid, face), flows(0, 0)
-    gauss = sum(flows(a, b)[0] for a in (-(12**-0.5), 12**-0.5) for b in (-(12**-0.5), 12**-0.5)) / 4
-    r, colat, _ = np.ix_(*grid.centres)
-    weights = areas / (np.sin(colat) if direction == 0 else r)
-    return float(2 * np.abs(weights * (gauss - middle)).sum()), speed
 
 
 def face_areas(grid: Grid, face: str) -> Array:
@@ -205,7 +186,7 @@ def _padded_areas(engine: Engine, face: str) -> Array:
     return np.pad((2 * side - 1) * areas, [(0, 0) if d == direction else (1, 1) for d in range(3)])
 
 
-def _padded_widths(engine: Engine, face: str) -> Array:
+def padded_widths(engine: Engine, face: str) -> Array:
     """The thickness of the cells next to a face, at the stored points of that face."""
     direction, side = FACES[face]
     grid = engine.grid

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..exchange import Swap
+from ..layout import aligned_zeros
 from .fields import Site
 from .function import Function
 from .sampled import Sampled, Status
@@ -27,9 +28,10 @@ class Coefficient(Sampled):
         self._function = Function(label, function, Site(solver, None))
         super().__init__(solver, status, [self._function])
         engine, world = solver.engine, solver.engine.world
-        self.memory = np.ones(engine.fields.shape[1:], engine.dtype)
+        self.memory = aligned_zeros(*engine.fields.shape[1:], lead=1, dtype=engine.dtype)
         self.padded = self.memory[:, :, : len(engine.stored[2])]
         self.largest = 0.0  # on any rank
+        self.version = 0  # counts the changes of the values
         limits = np.finfo(engine.dtype)
         positive = name == "velocity" and solver.problem.flow == "stokes"
         self._bounds = float(limits.tiny) if positive else 0.0, float(limits.max)
@@ -53,6 +55,7 @@ class Coefficient(Sampled):
         return ""
 
     def _publish(self, usable: bool) -> None:
+        self.version += 1
         if not usable:
             self.memory[...] = self.largest = 1.0
             return

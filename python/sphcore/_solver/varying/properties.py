@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from ..._input.checks import Array
 from ..._input.coefficients import reads_fields
-from ..._input.grid import MAGNETIC
+from ..._input.conditions import Open
+from ..._input.grid import MAGNETIC, VELOCITY
 from ..engine import Stage
 from ..part import Fills, Memory, Part
 from .coefficient import Coefficient
+from .diffusion import Diffusion
 from .push import Push
 from .sampled import Sampled, Status
 
@@ -39,7 +41,10 @@ class Varying(Part):
         ]
         self._inertia = problem.flow == "inertial"
         self._diffusing = {n: c for n, c in self._coefficients.items() if n != "velocity" or self._inertia}
-        self._sampled: list[Sampled] = [*self._coefficients.values(), *self._pushes]
+        self._diffusion = Diffusion(solver, self._diffusing) if self._diffusing else None
+        self._open = any(isinstance(wall, Open) for wall in problem.boundaries.values())
+        # Without inertia no stage needs the viscosity.
+        self._sampled: list[Sampled] = [*self._diffusing.values(), *self._pushes]
 
     def coefficient(self, name: str) -> Array:
         """A coefficient that is a function, for the fields as they stand, at the indices `engine.stored`.
@@ -50,6 +55,18 @@ class Varying(Part):
         coefficient = self._coefficients[name]
         coefficient.refresh()
         return coefficient.padded
+
+    @property
+    def reads_velocity(self) -> bool:
+        """Whether the viscosity or the forcing has read the velocity."""
+        sampled = (self._coefficients.get("velocity"), *(p for p in self._pushes if p.driven == VELOCITY))
+        return any(each is not None and not each.read.isdisjoint(VELOCITY) for each in sampled)
+
+    def dissipation(self) -> float:
+        """The viscous dissipation of the whole grid, in a flow with inertia whose viscosity is a function."""
+        assert self._diffusion is not None
+        self._diffusing["velocity"].refresh()
+        return float(self._diffusion.dissipation().sum())
 
     def sample(self, fills: Fills) -> None:
         """Note which fields are being set."""
@@ -64,32 +81,54 @@ class Varying(Part):
         late = self._being_set & set(MAGNETIC) if self._solver.problem.magnetic else set()
         status.unset = (status.unset - self._being_set) | late
         try:
+            if self._open and "velocity" in self._diffusing:  # the ghosts of an open face need the viscosity
+                self._diffusing["velocity"].refresh()
+                self._solver.engine.close()
             self.prepare()
+            for coefficient in self._coefficients.values():
+                coefficient.refresh()
         finally:
             status.unset -= late
+
+    def memory(self) -> Memory:
+        """The fields one step ago, for AB2."""
+        return Memory({key: past.copy() for key, past in self._pasts().items()})
+
+    def _pasts(self) -> dict[str, Array]:
+        pasts = {} if self._diffusion is None else self._diffusion.past
+        width = len(self._solver.engine.stored[2])
+        return {f"varying_past_{name}": past[:, :, :width] for name, past in pasts.items()}
 
     def resume(self, memory: Memory) -> None:
         """Forget the values of the fields that have been replaced."""
         self._status.assignments += 1
         self._status.unset = set()
+        for key, past in self._pasts().items():
+            past[...] = memory.layered[key]
 
     def prepare(self) -> None:
         """Evaluate what has changed."""
         for sampled in self._sampled:
             sampled.refresh()
+        if self._diffusion is not None:
+            self._diffusion.fluxes.sample("now", self._solver.clock.time)
+            self._diffusion.fluxes.fill_ghosts()
 
     def begin_stage(self, stage: Stage) -> None:
         """Refuse to step with a stand-in."""
-        for sampled in self._sampled:
-            sampled.require()
+        for sampled in (*self._coefficients.values(), *self._pushes):
+            if sampled.waiting:
+                sampled.require()
         self._status.stepping = True
         self._status.unset = set()
+        if self._diffusion is not None:
+            self._diffusion.fluxes.sample("then", self._solver.clock.time + stage.weights.alpha)
 
     def run_stage(self, stage: Stage) -> None:
         """Do the engine's share of a stage."""
-        if self._diffusing and stage.weights.implicit:
-            raise NotImplementedError("a diffusivity, or with inertia a viscosity, that is a function")
-        if self._inertia:
+        if self._diffusion is not None:
+            self._diffusion.run_stage(stage, self._inertia)
+        elif self._inertia:
             self._solver.engine.stage(stage)
         else:
             self._solver.engine.carry(stage)
