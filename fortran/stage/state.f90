@@ -113,6 +113,7 @@ contains
         end do
       end do
       if (wide) allocate (s%wide(s%nf))
+      s%spin%wide = wide
       do field = 1, s%nf
         if (wide) call make_wide_stencil(m, field, s%wide(field))
         call make_diffusion(m, field, diffusivity(field), slopes(s%boundaries(:, :, field)), s%diffusion(field))
