@@ -14,6 +14,7 @@ from .._input.coefficients import uniform
 from .._input.grid import VELOCITY
 from .engine import Phase
 from .errors import InstabilityError
+from .instant import spin_now
 from .part import Fills, Memory
 from .probe import Interpolator
 from .solver import Clock, Solver
@@ -97,7 +98,7 @@ class Flow:
 
     def spin(self) -> tuple[Array, Array]:
         """The angular velocity of the frame, and its rate of change."""
-        return self._solver.spin_now()
+        return spin_now(self._solver)
 
     @property
     def radial_gravity(self) -> Array | None:

@@ -14,16 +14,16 @@ from .errors import InstabilityError
 from .extension import serial_blas
 from .forces import Forces
 from .hydrostatic import Hydrostatic
+from .instant import instant_pressure
 from .part import Fills, Memory
 from .parts import Parts
 from .spin_hold import SpinHold
-from .step_control import StepControl
 from .step_size import StepSize
+from .trouble import worst_point
 from .walls import Walls
 
 # gamma, rho, and the share of the step done at the end of each stage
 _RK3 = ((8 / 15, 0.0, 8 / 15), (5 / 12, -17 / 60, 2 / 3), (3 / 4, -5 / 12, 1.0))
-_INSTANT = {4: 1e-2, 8: 1e-4}  # of a step, by the bytes of a value
 
 
 @dataclass
@@ -55,10 +55,8 @@ class Solver:
         self.parts = Parts()
         with serial_blas():
             self.parts.build(self)
-        self._control: StepControl | None = None
-        if problem.flow == "inertial" and problem.numerics.tolerance != math.inf:
-            self._control = StepControl(problem, self.engine)
-        self._step_size = StepSize(problem, self.engine, self.walls, self.forces, self.parts, self._control)
+        self._step_size = StepSize(problem, self.engine, self.walls, self.forces, self.parts)
+        self._control = self._step_size.control
         self._hold = (
             SpinHold(problem, self.engine, self.forces) if problem.numerics.hold_angular_momentum else None
         )
@@ -67,6 +65,7 @@ class Solver:
     def _changed(self) -> None:
         self._rates = self._pressure = None
         self.revision += 1
+        self._step_size.expire()
 
     def assign(self, fills: Fills) -> None:
         """Replace fields, project the velocity and find its pressure. If a fill raises, nothing changes."""
@@ -148,7 +147,8 @@ class Solver:
         for part in self.parts:
             part.prepare()
 
-    def _run_stage(self, stage: Stage) -> None:
+    def run_stage(self, stage: Stage) -> None:
+        """Take the engine's fields through a stage."""
         if self.parts.varying is not None:
             self.parts.varying.run_stage(stage)
         elif self.problem.flow == "inertial":
@@ -164,56 +164,14 @@ class Solver:
                 self.prepare()
                 if self.problem.flow == "frozen":
                     return np.zeros_like(self.engine.padded("p"))
-                values = (
-                    self._instant_pressure() if self.parts.stokes is None else self.parts.stokes.pressure()
-                )
+                values = instant_pressure(self) if self.parts.stokes is None else self.parts.stokes.pressure()
             resting = self._hydrostatic.pressure()
             self._pressure = values if resting is None else values + resting
         return self._pressure
 
-    def _instant(self, span: float) -> float:
-        """The step of a difference quotient. It looks back if it can, and adds to the time exactly."""
-        time = self.clock.time
-        length = _INSTANT[self.engine.dtype.itemsize] * min(span, self.clock.last_dt or span) + 1e-10 * abs(
-            time
-        )
-        return (time + (-min(length, time) if time > 0 else length)) - time
-
-    def spin_now(self) -> tuple[Array, Array]:
-        """The angular velocity of the frame, and its rate of change."""
-        time = self.clock.time
-        spin = self.forces.spin(time)
-        if not callable(self.problem.rotation):
-            return spin, AT_REST
-        instant = self._instant(self.safe_step(0.0))
-        return spin, (self.forces.spin(time + instant) - spin) / instant
-
-    def _instant_pressure(self) -> Array:
-        """One explicit stage leaves the pressure of the flow, whose fields are then put back.
-
-        The scheme's own pressure will not do: it belongs to the middle of the last stage.
-        """
-        engine = self.engine
-        span = self.safe_step(0.0)  # any length gives the same pressure; this one loses the fewest digits
-        stage = Stage(Weights(gamma=span, alpha=span), self.walls.move, *self.spin_now())
-        self.prepare()
-        self.walls.load_acceleration(self.clock.time, self._instant(span), span)
-        remembered = self.problem.numerics.scheme == "ab2" and self.clock.last_dt
-        kept, before = (
-            np.empty_like(engine.history) if remembered else engine.history,
-            engine.fields[-1].copy(),
-        )
-        kept[...] = engine.fields[:-1]
-        try:
-            self._run_stage(stage)
-            return engine.padded("p").copy()
-        finally:
-            engine.fields[:-1], engine.fields[-1] = kept, before
-            kept[...] = 0
-
     def _start_pressure(self) -> None:
         if self.problem.flow == "inertial":
-            self.engine.padded("p")[...] = self._instant_pressure()
+            self.engine.padded("p")[...] = instant_pressure(self)
             self._changed()
 
     def safe_step(self, horizon: float = math.inf) -> float:
@@ -254,7 +212,7 @@ class Solver:
                 self._interrupted = True
                 for part in self.parts:
                     part.begin_stage(stage)
-                self._run_stage(stage)
+                self.run_stage(stage)
                 clock.time, begun, self._interrupted = then, done, False
                 self._changed()
             clock.steps += 1
@@ -299,16 +257,4 @@ class Solver:
 
     def trouble_spot(self) -> str:
         """When it is, and where the velocity is largest or a field has stopped being finite."""
-        engine = self.engine
-        worst = (-1.0, "")
-        for name in engine.names[:-1]:
-            values = engine.owned(name)
-            r, colat, lon = engine.grid._coordinates(name)
-            first = engine.layers.start + (name == VELOCITY[0] and engine.layers.start > 0)
-            for k, layer in enumerate(values):
-                sizes = np.nan_to_num(np.abs(layer), nan=math.inf, posinf=math.inf)
-                j, i = np.unravel_index(sizes.argmax(), sizes.shape)
-                if sizes[j, i] > worst[0] and (name in VELOCITY or math.isinf(sizes[j, i])):
-                    place = f"r = {r[first + k]:.4g}, colat = {colat[j]:.4g}, lon = {lon[i]:.4g}"
-                    worst = (float(sizes[j, i]), f"{name} is {layer[j, i]:.3g} at {place}")
-        return f"at t = {self.clock.time:.6g}, step {self.clock.steps}: {max(engine.world.gather(worst))[1]}"
+        return f"at t = {self.clock.time:.6g}, step {self.clock.steps}: {worst_point(self.engine)}"

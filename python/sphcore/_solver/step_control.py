@@ -11,6 +11,7 @@ from .._input.problem import Problem
 from .derivatives import Derivatives
 from .engine import Engine
 from .part import Memory
+from .rates import Rates
 
 
 class _Scheme(NamedTuple):
@@ -43,7 +44,7 @@ class StepControl:
         self.phase = self._scheme.phase * (self._tolerance / TOLERANCE) ** (1 / 3)
         self._most_stretch = self._scheme.stretch if numerics.cfl is None else 1.0
         self._derivatives = Derivatives(engine)
-        self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
+        self._buoyancy = [abs(scalar.buoyancy) for scalar in problem.scalars.values()]
         self._volume = float(problem.grid.volumes[:, :, 0].sum() * problem.grid.cells[2])
         self._rounding = _ROUNDINGS[engine.dtype.itemsize] * float(np.finfo(engine.dtype).eps)
         self.forget()
@@ -66,47 +67,43 @@ class StepControl:
         self._derivatives.observe(time, sums)
 
     def update(
-        self,
-        time: float,
-        sums: Array | None,
-        bounds: tuple[float, float],
-        forces: tuple[float, float],
-        decay_rate: Callable[[], float],
+        self, time: float, sums: Array | None, rates: Rates, stable: float, decay_rate: Callable[[], float]
     ) -> None:
-        """Learn from the step that has led to `time`. `sums` is the sketch of a magnetic field.
+        """Learn from the step that has led to `time`.
 
-        `bounds` are the shortest step that any wave could need and the longest that is stable. The largest
-        gravity and forcing, in `forces`, tell how much rounding noise the velocity holds. `decay_rate` gives
-        the dissipation over the kinetic energy.
+        `sums` is the sketch of a magnetic field, `stable` the longest step that is now allowed, and
+        `decay_rate` gives the dissipation over the kinetic energy.
         """
         dt = time - self._derivatives.times[-1]
         found = self._derivatives.observe(time, sums)
         if found is None:
             return
-        (squares, gains), (gravity, forcing) = found, forces
-        scalars = slice(3, 3 + len(self._buoyancy))
-        groups = [squares[:, :3].sum(axis=1), *squares[:, scalars].T, squares[:, scalars.stop :].sum(axis=1)]
-        push = gravity * float(self._buoyancy @ np.sqrt(squares[0, scalars])) + forcing * self._volume**0.5
+        (radial, southward, eastward, *others), gains = found
+        groups = [[a + b + c for a, b, c in zip(radial, southward, eastward, strict=True)], *others]
         sizes = [math.sqrt(group[0]) for group in groups]
-        sizes[0] += push * bounds[1] if push else 0.0
-        clean = [
-            np.maximum(group - gains * (self._rounding * size) ** 2, 0).tolist()
+        # Forces that balance leave their rounding errors in the velocity.
+        weight = rates.gravity * sum(b * size for b, size in zip(self._buoyancy, sizes[1:], strict=False))
+        sizes[0] += (weight + rates.forcing * self._volume**0.5) * stable
+        groups = [
+            [
+                max(square - gain * (self._rounding * size) ** 2, 0.0)
+                for square, gain in zip(group, gains, strict=True)
+            ]
             for group, size in zip(groups, sizes, strict=True)
         ]
-        self._follow_smoothness(clean, min(bounds[1] / dt, 1.5))
+        self._follow_smoothness(groups, min(stable / dt, 1.5))
         self._decay_age += 1
-        wanted = self._follow_error(clean[0], dt, bounds[1], decay_rate)
+        wanted = self._follow_error(groups[0], dt, stable, decay_rate)
         if self.accurate is not None:
-            before = min(self.accurate, bounds[1])
-            wanted = min(max(wanted, _CUT * before), _GROWTH * self.accurate)
-        self.accurate = min(max(wanted, bounds[0]), 4 * bounds[1])
+            wanted = min(max(wanted, _CUT * min(self.accurate, stable)), _GROWTH * self.accurate)
+        needless = self.phase / rates.any_wave if rates.any_wave else math.inf  # a jump is no wave
+        self.accurate = min(max(wanted, min(needless, stable)), 4 * stable)
 
     def _follow_smoothness(self, groups: list[list[float]], longer: float) -> None:
         """`longer` is the next step over the last, which the schedule of a run may have cut."""
-        roughness = max(
-            math.sqrt(third / (second + third / 4)) if third else 0.0 for *_, second, third in groups
+        roughness = longer * math.sqrt(
+            max(third / (second + 0.01 * third) if third else 0.0 for *_, second, third in groups)
         )
-        roughness = longer * roughness / math.sqrt(max(1 - roughness**2 / 4, 0.01))
         factor = min(_GROWTH, math.sqrt(_ROUGH / roughness)) if roughness else _GROWTH
         self.stretch = min(max(self.stretch * factor, 1.0), self._most_stretch)
 

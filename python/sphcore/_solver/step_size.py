@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,139 +12,103 @@ from .engine import Engine
 from .forces import Forces
 from .lookahead import Lookahead
 from .part import Part
+from .rates import RateFinder, Rates
 from .step_control import StepControl
 from .walls import Walls
 
 # A step beyond the safe CFL number needs diffusion to damp the shortest waves of every field. It is granted
 # in full up to the first of these cell Péclet numbers, and not at all from the second on.
 _PECLET = (2000.0, 6000.0)
-_START = 5.0  # resolved waves turn at least this much more slowly than the flow crosses cells
-
-
-class _Limits(NamedTuple):
-    stable: float
-    shortest: float  # that any wave could need
-    cautious: float  # while the error is unknown
 
 
 class StepSize:
-    """The CFL number over the fastest rate, within the limits that accuracy, diffusion and the user set."""
+    """The CFL number over the fastest rate, within the limits that accuracy, diffusion and the user set.
+
+    `control` follows the accuracy, in a flow with inertia and a finite tolerance.
+    """
 
     def __init__(
-        self,
-        problem: Problem,
-        engine: Engine,
-        walls: Walls,
-        forces: Forces,
-        parts: list[Part],
-        control: StepControl | None,
+        self, problem: Problem, engine: Engine, walls: Walls, forces: Forces, parts: list[Part]
     ) -> None:
-        self._engine, self._walls, self._forces = engine, walls, forces
-        self._parts, self._control = parts, control
+        self._world, self._parts = engine.world, parts
         numerics, (r, colat, _) = problem.numerics, problem.grid.edges
+        inertia = problem.flow == "inertial"
+        self.control = StepControl(problem, engine) if inertia and numerics.tolerance != math.inf else None
         self._cfl = numerics.cfl or SAFE_CFL[numerics.scheme]
-        self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
-        self._radius = r[-1]
-        own = slice(engine.layers.start, engine.layers.stop)
+        self._longest = numerics.max_dt or math.inf
         spacing = np.minimum(np.diff(r), r[-1] * np.diff(colat).mean())
-        self._spacing = spacing[own]
-        self._inertia = problem.flow == "inertial"
-        diffusivities = [uniform(scalar.diffusivity) for scalar in problem.scalars.values()]
-        diffusivities.append(uniform(problem.viscosity) if self._inertia else 0.0)
-        self._diffusivity = max(diffusivities)
-        if problem.magnetic is not None:
-            diffusivities.append(problem.magnetic.diffusivity)
-        widest = np.maximum(np.diff(r), problem.grid.centres[0] * np.diff(colat).mean())
-        self._damping_time = widest[own] ** 2 / min(diffusivities) if min(diffusivities) else None
+        self._finest = float(spacing.min())
+        self._finder = RateFinder(problem, engine, walls, forces, spacing)
+        self._present: tuple[Rates, float] | None = None
+        diffusivities = [scalar.diffusivity for scalar in problem.scalars.values()]
+        self._diffusivity = max(map(uniform, [problem.viscosity if inertia else 0.0, *diffusivities]))
         # Diffusion is stable beyond this, but its slowest modes lose accuracy and its fastest oscillate.
         depth = min(np.ptp(r), r[-1] * np.ptp(colat))
         share = 0.1 if r[0] > 0 else 0.035  # round the centre, splitting it by direction adds an error
-        area = min(share * depth * spacing.mean(), 50 * spacing.min() ** 2)
+        area = min(share * depth * spacing.mean(), 50 * self._finest**2)
         self._area = float(area * self._cfl / SAFE_CFL["rk3"])
-        self._longest = numerics.max_dt or math.inf
-        self._finest = float(spacing.min())
         self._lookahead: Lookahead | None = None
         if walls.unsteady or forces.unsteady:
             with engine.world.together():
                 self._lookahead = Lookahead(problem, self._finest)
 
-    def safe(self, rates: Array, time: float, horizon: float = math.inf) -> float:
-        """The step from `time`, given the engine's `rates`. Nothing is evaluated beyond `time + horizon`."""
-        dt = self._limit(rates, time, 0.0)
+    def expire(self) -> None:
+        """The fields or the time have changed."""
+        self._present = None
+
+    def safe(self, layer_rates: Array, time: float, horizon: float = math.inf) -> float:
+        """The step from `time`, given the engine's rates. Nothing is evaluated beyond `time + horizon`."""
+        rates, cap = self._now(layer_rates, time)
+        dt = self._accurate(rates, cap)
         if math.isinf(dt):
             dt = 1.0  # nothing moves, diffuses or pushes
-        world = self._engine.world
         # A slow flow says nothing of what a wall, a force or a source is about to do.
-        if (
-            self._lookahead is None
-            or horizon <= 0
-            or world.max(float(rates[:, 0].max())) * dt >= self._cfl / 2
-        ):
+        if self._lookahead is None or horizon <= 0 or rates.crossing * dt >= self._cfl / 2:
             return dt
         span = min(dt, horizon)
-        dt = min(dt, self._limit(rates, time, span))
-        span, gravity = min(dt, span), world.max(float(self._forces.gravity.sum(axis=0).max()))
-        with world.together():
-            resolved = self._lookahead.resolving(time, span, self._finest / gravity if gravity else math.inf)
-        resolved = -world.max(-resolved)
-        dt = min(resolved if resolved < span else dt, self._limit(rates, time, resolved))
-        return dt
+        rates = self._finder.find(layer_rates, time, span)
+        dt = min(dt, self._accurate(rates, cap))
+        span = min(dt, span)
+        with self._world.together():
+            resolved = self._lookahead.resolving(time, span, _over(self._finest, rates.gravity))
+        resolved = -self._world.max(-resolved)
+        later = self._accurate(self._finder.find(layer_rates, time, resolved), cap)
+        return min(resolved if resolved < span else dt, later)
 
-    def learn(self, rates: Array, time: float, sums: Array | None, decay_rate: Callable[[], float]) -> None:
-        """Show the control the fields that a step has led to."""
-        assert self._control is not None
-        limits = self._limits(rates, time, 0.0)
-        stable = limits.stable if math.isfinite(limits.stable) else 1.0
-        sizes = [self._forces.gravity.sum(axis=0).max(), self._forces.forcing[:3].sum(axis=0).max()]
-        gravity, forcing = self._engine.world.join(np.array([sizes])).max(axis=0).tolist()
-        self._control.update(
-            time, sums, (min(limits.shortest, stable), stable), (gravity, forcing), decay_rate
-        )
+    def learn(
+        self, layer_rates: Array, time: float, sums: Array | None, decay_rate: Callable[[], float]
+    ) -> None:
+        """Show the control the fields that a step has led to; see `StepControl.update`."""
+        assert self.control is not None
+        rates, cap = self._now(layer_rates, time)
+        stable = self._stable(rates, cap)
+        self.control.update(time, sums, rates, stable if math.isfinite(stable) else 1.0, decay_rate)
 
-    def _limit(self, rates: Array, time: float, ahead: float) -> float:
-        limits, control = self._limits(rates, time, ahead), self._control
-        if control is None:
-            return limits.stable
-        return min(limits.stable, limits.cautious if control.accurate is None else control.accurate)
+    def _now(self, layer_rates: Array, time: float) -> tuple[Rates, float]:
+        """The rates, and the longest step that diffusion, the parts and the user allow."""
+        if self._present is None:
+            diffusivity = max([self._diffusivity, *(part.diffusivity() for part in self._parts)])
+            cap = min(
+                self._longest, _over(self._area, diffusivity), *(part.longest_step() for part in self._parts)
+            )
+            self._present = self._finder.find(layer_rates, time), cap
+        return self._present
 
-    def _limits(self, rates: Array, time: float, ahead: float) -> _Limits:
-        forces, control = self._forces, self._control
-        forces.load(time + ahead)
-        crossing = np.maximum(rates[:, 0], self._walls.rate(time + ahead))
-        gravity, spin = forces.gravity.sum(axis=0), forces.spin(time + ahead)
-        push = forces.forcing[:3].sum(axis=0)
-        if ahead > 0:
-            push = push + self._radius * math.dist(spin, forces.spin(time)) / ahead
-        heating = gravity * (self._buoyancy @ forces.forcing[3:])
-        # Squared rates; those that are `fixed` are sharp, and never stretched. Inertial waves get twice their
-        # frequency, as a margin for the flow that carries them.
-        waves = (gravity * rates[:, 1] + 4 * spin @ spin) * self._inertia
-        starts = (2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)) * self._inertia
-        carried = crossing**2 + 16 * spin @ spin * self._inertia
-        fixed = gravity * rates[:, 1] * self._inertia + starts
-        peclet = math.inf if self._damping_time is None else (crossing * self._damping_time).max()
-        world = self._engine.world
+    def _stable(self, rates: Rates, cap: float) -> float:
         stretch = 1.0
-        if control is not None and control.stretch > 1:
-            share = (_PECLET[1] - world.max(float(peclet))) / (_PECLET[1] - _PECLET[0])
-            stretch = min(control.stretch, 1 + max(share, 0.0))
-        squares = [
-            np.maximum((carried + fixed) / stretch**2, fixed),
-            crossing**2 + waves,
-            (crossing / _START) ** 2 + waves,
-        ]
-        fastest, any_wave, resolved_wave = np.sqrt(
-            world.join(np.max(squares, axis=1)[None]).max(axis=0)
-        ).tolist()
-        diffusivity = max([self._diffusivity, *(part.diffusivity() for part in self._parts)])
-        stable = min(
-            self._longest,
-            _over(self._cfl, fastest),
-            _over(self._area, diffusivity),
-            *(part.longest_step() for part in self._parts),
+        if self.control is not None:
+            granted = (_PECLET[1] - rates.peclet) / (_PECLET[1] - _PECLET[0])
+            stretch = min(self.control.stretch, 1 + max(granted, 0.0))
+        return min(cap, _over(self._cfl, max(rates.fastest / stretch, rates.sharp)))
+
+    def _accurate(self, rates: Rates, cap: float) -> float:
+        stable, control = self._stable(rates, cap), self.control
+        if control is None:
+            return stable
+        return min(
+            stable,
+            _over(control.phase, rates.resolved_wave) if control.accurate is None else control.accurate,
         )
-        phase = math.inf if control is None else control.phase
-        return _Limits(stable, _over(phase, any_wave), _over(phase, resolved_wave))
 
 
 def _over(amount: float, rate: float) -> float:

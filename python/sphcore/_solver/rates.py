@@ -1,0 +1,93 @@
+"""The fastest rates of change anywhere in a model, from which its step follows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.checks import Array
+from .._input.coefficients import uniform
+from .._input.problem import Problem
+from .engine import Engine
+from .forces import Forces
+from .walls import Walls
+
+_RESOLVED = 5.0  # a resolved wave turns at least this much more slowly than the flow crosses cells
+
+
+class Rates(NamedTuple):
+    """Each is the largest of any layer, on any rank."""
+
+    fastest: float  # of all causes together
+    sharp: float  # of buoyancy and of a start from rest, which leave no margin to stretch the step by
+    any_wave: float
+    resolved_wave: float
+    crossing: float  # of cells, by the flow
+    peclet: float  # that rate, times the time in which the weakest diffusion crosses a cell
+    gravity: float
+    forcing: float
+
+
+class RateFinder:
+    """Joins the engine's rates to those of the walls and the forces."""
+
+    def __init__(
+        self, problem: Problem, engine: Engine, walls: Walls, forces: Forces, spacing: Array
+    ) -> None:
+        self._world, self._walls, self._forces = engine.world, walls, forces
+        grid, own = problem.grid, slice(engine.layers.start, engine.layers.stop)
+        self._spacing, self._radius = spacing[own], grid.edges[0][-1]
+        self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
+        self._inertia = float(problem.flow == "inertial")
+        self._changing = forces.unsteady or problem.varying
+        weakest = min(
+            [
+                uniform(problem.viscosity),
+                *(uniform(scalar.diffusivity) for scalar in problem.scalars.values()),
+            ]
+            + ([] if problem.magnetic is None else [problem.magnetic.diffusivity])
+        )
+        widest = np.maximum(np.diff(grid.edges[0]), grid.centres[0] * np.diff(grid.edges[1]).mean())
+        self._damping_time = widest[own] ** 2 / weakest if weakest else None
+        self._terms: tuple[Array, Array, Array] | None = None
+
+    def find(self, layer_rates: Array, time: float, ahead: float = 0.0) -> Rates:
+        """From `engine.rates()` at `time`, with the walls and the forces of a time `ahead` of that."""
+        if self._terms is None or self._changing:
+            self._terms = self._find_terms(time, ahead)
+        flowing, stratified, forced = self._terms
+        wall = self._walls.rate(time + ahead)
+        crossing = np.maximum(layer_rates[:, 0], wall) if wall else layer_rates[:, 0]
+        squares = flowing * crossing**2 + stratified * layer_rates[:, 1] + forced
+        squares[4] = layer_rates[:, 0] ** 2  # of the flow itself, which says nothing of a wall
+        largest = squares.max(axis=1)
+        if self._world.size > 1:
+            largest = self._world.join(largest[None]).max(axis=0)
+        rates = Rates(*np.sqrt(largest).tolist())
+        return rates if self._damping_time is not None else rates._replace(peclet=math.inf)
+
+    def _find_terms(self, time: float, ahead: float) -> tuple[Array, Array, Array]:
+        """What the squared flow, the gradient of buoyancy and all else add to each squared rate, by layer."""
+        forces = self._forces
+        forces.load(time + ahead)
+        gravity, spin = forces.gravity.sum(axis=0), forces.spin(time + ahead)
+        push = forcing = forces.forcing[:3].sum(axis=0)
+        if ahead > 0:
+            push = push + self._radius * math.dist(spin, forces.spin(time)) / ahead
+        heating = gravity * (self._buoyancy @ forces.forcing[3:])
+        start = 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
+        flowing, stratified, forced = np.zeros((3, len(Rates._fields), len(gravity)))
+        flowing[:4] = [[1], [0], [1], [_RESOLVED**-2]]
+        flowing[5] = 0 if self._damping_time is None else self._damping_time**2
+        stratified[:4] = self._inertia * gravity
+        # In the first, inertial waves get twice their frequency: a margin for the flow that carries them.
+        inertial = 4 * spin @ spin
+        forced[0], forced[1], forced[2:4], forced[6], forced[7] = (
+            start + 4 * inertial,
+            start,
+            inertial,
+            gravity**2,
+            forcing**2,
+        )
+        forced[:4] *= self._inertia
+        return flowing, stratified, forced
