@@ -20,6 +20,7 @@ from ._input.magnetic import Magnetic
 from ._input.points import ScalarField, VectorField, to_cartesian
 from ._input.problem import Numerics, Rotation, Scalar, check_problem
 from ._input.sampling import Sampler, check_field
+from ._solver.agreement import agree, agree_on_fields, agree_on_problem
 from ._solver.flow import Flow
 from ._solver.probe import locate
 from ._solver.solver import Solver
@@ -60,11 +61,11 @@ class Model:
         flow: str = "inertial",
         magnetic: Magnetic | None = None,
     ) -> None:
-        self._solver = Solver(
-            check_problem(
-                grid, viscosity, boundaries, scalars, gravity, rotation, forcing, numerics, flow, magnetic
-            )
+        problem = check_problem(
+            grid, viscosity, boundaries, scalars, gravity, rotation, forcing, numerics, flow, magnetic
         )
+        agree_on_problem(problem)
+        self._solver = Solver(problem)
         self._flow = Flow(self._solver)
         physics_of(self._flow)  # now, while steady functions give what the solver has read
         self._lineage = Lineage()
@@ -107,6 +108,8 @@ class Model:
         """
         given: dict[str, tuple[str, Any]] = {}
         if velocity is not None:
+            if self._flow.problem.flow == "stokes":
+                raise ValueError("cannot set the velocity with flow='stokes': it follows from the forces")
             check_field("velocity", velocity, vector=True)
             given = dict.fromkeys(VELOCITY, ("velocity", velocity))
         if self._flow.magnetism is not None and (magnetic := scalars.pop("magnetic", None)) is not None:
@@ -117,6 +120,7 @@ class Model:
                 raise ValueError(f"cannot set {name!r}{checks.suggestion(name, ['velocity', *self.scalars])}")
             check_field(name, values, vector=False)
             given[name] = (name, values)
+        agree_on_fields(self._flow.problem, self.time, dict(given.values()))
         fills: dict[str, Callable[[Array], None]] = {
             name: partial(Sampler(label, values, self.grid, name, self._flow.stored).fill, time=self.time)
             for name, (label, values) in given.items()
@@ -159,6 +163,7 @@ class Model:
         from ._files.checkpoint import inspect, load
 
         file = check_path("path", path)
+        agree(path=file)
         with inspect(self._flow, file / "checkpoint.h5" if file.is_dir() else file) as stored:
             load(self._flow, stored)
         self._lineage = Lineage()
@@ -184,8 +189,12 @@ def flow_of(model: Model) -> Flow:
 
 
 def step(model: Model, dt: float | None = None) -> float:
-    """Advance `model` by one step, in place, and return its length. `dt=None` picks the largest safe one."""
+    """Advance `model` by one step, in place, and return its length. `dt=None` is the automatic step."""
     flow = flow_of(model)
-    dt = flow.safe_step() if dt is None else checks.positive("dt", dt)
+    if dt is None:
+        dt = flow.safe_step()
+    else:
+        dt = checks.positive("dt", dt)
+        agree(dt=dt)
     flow.step(dt)
     return dt

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from .._input.problem import Problem
 from .part import Part
 
 if TYPE_CHECKING:
@@ -19,6 +20,14 @@ class Parts(list[Part]):
     varying: Varying | None = None
     stokes: StokesFlow | None = None
     magnetism: Magnetism | None = None
+
+    @staticmethod
+    def check(problem: Problem) -> None:
+        """Refuse what the parts cannot do, before any memory is taken."""
+        if problem.flow == "stokes":
+            from .stokes import check_stokes
+
+            check_stokes(problem)
 
     def build(self, solver: Solver) -> None:
         """Make them. Each may use the solver's engine, walls, forces and clock, and the parts before it."""

@@ -9,6 +9,7 @@ from .._input.checks import Array
 from .._input.coefficients import uniform
 from .._input.grid import VELOCITY
 from .._input.problem import Problem
+from .agreement import agree_on_problem
 from .engine import AT_REST, Engine, Stage, Weights
 from .errors import InstabilityError
 from .extension import serial_blas
@@ -41,6 +42,7 @@ class Solver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        Parts.check(problem)
         self.engine = Engine(problem)
         self.walls = Walls(problem, self.engine)
         self.forces = Forces(problem, self.engine)
@@ -226,12 +228,16 @@ class Solver:
                 self._changed()
             if self._control is not None:
                 self._step_size.learn(self.finite_rates(), end, self._watched(), self._decay_rate)
+        if (self.walls.unsteady or forces.unsteady or self.problem.varying) and clock.steps.bit_count() == 1:
+            agree_on_problem(self.problem, end)  # the inputs of different tasks may part only later
 
     def _watched(self) -> Array | None:
-        return None
+        return None if self.parts.magnetism is None else self.parts.magnetism.ring_sums()
 
     def dissipation(self) -> float:
         """The rate at which viscosity removes kinetic energy."""
+        if self.parts.varying is not None and callable(self.problem.viscosity):
+            return self.parts.varying.dissipation()
         return uniform(self.problem.viscosity) * float(self.engine.integrate("strain")[:, 0].sum())
 
     def _decay_rate(self) -> float:
