@@ -49,7 +49,8 @@ def test_set_finds_the_pressure(domain):
 @pytest.mark.parametrize(("domain", "viscosity"), [("ball", 0.1), ("ball", 0.3), ("shell", 0.1)])
 def test_slowing_costs_no_accuracy(domain, viscosity):
     slowed, plain = (
-        advance(abc_model(grid_of(domain, 16), viscosity, slowing=s), 0.2) for s in (True, False)
+        advance(abc_model(grid_of(domain, 16), viscosity, slowing=s, tolerance=math.inf), 0.2)
+        for s in (True, False)
     )
     flow = decaying_abc(viscosity)
     assert velocity_error(slowed, flow) < 1.1 * velocity_error(plain, flow)

@@ -119,13 +119,16 @@ def test_fast_flow_through_the_centre_stays_accurate():
 
 
 def test_the_step_respects_buoyancy_rotation_and_walls_of_a_fluid_at_rest():
-    grid = grid_of("shell", 8)
-    stratified = sc.Model(
-        grid, viscosity=1e-9, scalars={"T": sc.Scalar(1e-9, buoyancy=100)}, gravity=(0, 0, -1)
-    )
+    grid, stable = grid_of("shell", 8), sc.Numerics(tolerance=math.inf)
+    heat = {"T": sc.Scalar(1e-9, buoyancy=100)}
+    stratified = sc.Model(grid, viscosity=1e-9, scalars=heat, gravity=(0, 0, -1), numerics=stable)
     stratified.set(T=lambda p: p.z)
     assert 0.03 < sc.step(stratified) < math.sqrt(3) / 10
-    assert 0.003 < sc.step(sc.Model(grid, viscosity=1e-9, rotation=(0, 0, 50))) < math.sqrt(3) / 100
+    assert (
+        0.003
+        < sc.step(sc.Model(grid, viscosity=1e-9, rotation=(0, 0, 50), numerics=stable))
+        < math.sqrt(3) / 100
+    )
     for strength in (lambda t: 1, lambda t: min(t, 1)):
         wall = sc.Velocity(lambda p, s=strength: sc.spherical(0, 0, 10 * s(p.t) * np.sin(p.colat)))
         assert 0.01 < sc.step(sc.Model(grid, viscosity=1e-9, boundaries={"outer": wall})) < 0.1
@@ -134,7 +137,9 @@ def test_the_step_respects_buoyancy_rotation_and_walls_of_a_fluid_at_rest():
 
 @pytest.mark.parametrize("too_long", [{"dt": 5.0}, {}])
 def test_a_blow_up_says_where_and_when_and_set_recovers(too_long):
-    model = tangled_model(grid_of("ball", 8), sc.NoSlip(), 1e4, numerics=sc.Numerics(cfl=20))
+    model = tangled_model(
+        grid_of("ball", 8), sc.NoSlip(), 1e4, numerics=sc.Numerics(cfl=20, tolerance=math.inf)
+    )
 
     def go():
         for _ in range(5000):

@@ -20,8 +20,7 @@ class Rates(NamedTuple):
 
     fastest: float  # of all causes together
     sharp: float  # of buoyancy and of a start from rest, which leave no margin to stretch the step by
-    any_wave: float
-    resolved_wave: float
+    wave: float  # the frequency of any wave that the grid resolves
     crossing: float  # of cells, by the flow
     peclet: float  # that rate, times the time in which the weakest diffusion crosses a cell
     gravity: float
@@ -59,7 +58,7 @@ class RateFinder:
         wall = self._walls.rate(time + ahead)
         crossing = np.maximum(layer_rates[:, 0], wall) if wall else layer_rates[:, 0]
         squares = flowing * crossing**2 + stratified * layer_rates[:, 1] + forced
-        squares[4] = layer_rates[:, 0] ** 2  # of the flow itself, which says nothing of a wall
+        squares[3] = layer_rates[:, 0] ** 2  # of the flow itself, which says nothing of a wall
         largest = squares.max(axis=1)
         if self._world.size > 1:
             largest = self._world.join(largest[None]).max(axis=0)
@@ -77,17 +76,15 @@ class RateFinder:
         heating = gravity * (self._buoyancy @ forces.forcing[3:])
         start = 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
         flowing, stratified, forced = np.zeros((3, len(Rates._fields), len(gravity)))
-        flowing[:4] = [[1], [0], [1], [_RESOLVED**-2]]
-        flowing[5] = 0 if self._damping_time is None else self._damping_time**2
-        stratified[:4] = self._inertia * gravity
+        flowing[:3] = [[1], [0], [_RESOLVED**-2]]
+        flowing[4] = 0 if self._damping_time is None else self._damping_time**2
+        stratified[:3] = self._inertia * gravity
         # In the first, inertial waves get twice their frequency: a margin for the flow that carries them.
         inertial = 4 * spin @ spin
-        forced[0], forced[1], forced[2:4], forced[6], forced[7] = (
-            start + 4 * inertial,
-            start,
-            inertial,
-            gravity**2,
-            forcing**2,
+        forced[:3] = (
+            self._inertia * (start + 4 * inertial),
+            self._inertia * start,
+            np.full_like(start, inertial),
         )
-        forced[:4] *= self._inertia
+        forced[5:] = gravity**2, forcing**2
         return flowing, stratified, forced

@@ -96,7 +96,7 @@ class StepControl:
         wanted = self._follow_error(groups[0], dt, stable, decay_rate)
         if self.accurate is not None:
             wanted = min(max(wanted, _CUT * min(self.accurate, stable)), _GROWTH * self.accurate)
-        needless = self.phase / rates.any_wave if rates.any_wave else math.inf  # a jump is no wave
+        needless = self.phase / rates.wave if rates.wave else math.inf  # what is faster is noise, or a jump
         self.accurate = min(max(wanted, min(needless, stable)), 4 * stable)
 
     def _follow_smoothness(self, groups: list[list[float]], longer: float) -> None:

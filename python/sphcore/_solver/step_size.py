@@ -107,7 +107,7 @@ class StepSize:
             return stable
         return min(
             stable,
-            _over(control.phase, rates.resolved_wave) if control.accurate is None else control.accurate,
+            _over(control.phase, rates.wave) if control.accurate is None else control.accurate,
         )
 
 
