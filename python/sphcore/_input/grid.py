@@ -195,6 +195,19 @@ class Grid:
         angles: Array = 2 * np.sin(self.centres[1]) * np.sin(np.diff(self.edges[1]) / 2) * dlon
         return angles
 
+    def _face_areas(self, face: str) -> Array:
+        """The area of each cell of a face, as (r, colat, lon), one point thick."""
+        direction, side = FACES[face]
+        r, colat, lon = self.edges
+        rings = (np.diff(r**2) / 2)[:, None, None]
+        if direction == 0:
+            areas = r[-side] ** 2 * self._solid_angles()[:, None]
+        elif direction == 1:
+            areas = rings * np.sin(colat[-side]) * (lon[-1] - lon[0]) / self.cells[2]
+        else:
+            areas = rings * np.diff(colat)[:, None]
+        return np.broadcast_to(areas, [1 if d == direction else n for d, n in enumerate(self.cells)])
+
     def _wraps(self, direction: int) -> bool:
         return AXES[direction] in self.periodic
 
