@@ -22,7 +22,7 @@ from .solver import Clock, Solver
 if TYPE_CHECKING:
     from .magnetic import Magnetism
 
-__all__ = ["Clock", "Flow", "InstabilityError", "Memory"]
+__all__ = ["Clock", "Flow", "InstabilityError", "Magnetism", "Memory"]
 
 
 class Flow:
