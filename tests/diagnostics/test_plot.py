@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from matplotlib.quiver import Quiver
+from PIL import Image, ImageSequence
 from sphcore._cli import main
 
 SLOPE = np.array([1.0, -0.6, 0.8])
@@ -152,3 +153,68 @@ def test_the_command_skips_what_a_sector_lacks(tmp_path):
     assert main(["plot", str(tmp_path / "rest.h5"), "--field", "speed"]) == 0
     names = {path.stem for path in (tmp_path / "rest_plots").iterdir()}
     assert names == {"speed_map", "speed_meridional", "speed_profile"}
+
+
+def test_a_zonal_mean_keeps_what_does_not_vary_with_longitude(ball):
+    figure = sc.plot.zonal(ball, "T", arrows=lambda p, f: (p.x + 1, p.y - p.x, -2 * p.z), **SCALE)
+    [arrows] = (artist for artist in figure.axes[0].collections if isinstance(artist, Quiver))
+    np.testing.assert_allclose([arrows.U, arrows.V], [arrows.X, -2 * arrows.Y], atol=0.02)
+    arrows.remove()
+    np.testing.assert_allclose(shown(figure, [0.03, 0.7, 0.3], [0.9, -0.5, 0]), [0.72, -0.4, 0], atol=0.1)
+    assert figure.axes[0].get_xlim()[0] > -0.1
+
+
+def test_a_wedge_is_drawn_whole_on_request():
+    grid = sc.Grid.sector(r=(1, 2), colat=(0, np.pi), lon=(1, 1 + np.pi / 2), periodic=["lon"], cells=(4, 8, 12))
+    model = model_of(grid, lambda p: (-p.y, p.x, 0), T=lambda p: np.sin(4 * p.lon))
+    lon = np.linspace(0, 6, 17)
+    x, y = 1.5 * np.cos(lon), 1.5 * np.sin(lon)
+    for quantity, exact in [("T", np.sin(4 * lon)), ("u_x", -y), (model.field("T"), np.sin(4 * lon))]:
+        figure = sc.plot.equatorial(model, quantity, whole=True, **SCALE)
+        np.testing.assert_allclose(shown(figure, x, y), exact, atol=0.12)
+    with pytest.raises(ValueError, match="whole needs"):
+        sc.plot.surface(ramp(sc.Grid.sector(**SPANS, cells=(2, 2, 2))), whole=True)
+
+
+def test_a_temperature_that_undershoots_by_a_hair_keeps_its_colours():
+    grid = sc.Grid.shell(1, 2, cells=(6, 8, 8))
+    model = model_of(grid, rotation, T=lambda p: np.maximum(1.7 - p.r, 0) + 1e-3 * np.sin(p.lon))
+    cut, cold = (figure.axes[0].collections[0] for figure in (sc.plot.equatorial(model), sc.plot.surface(model, r=1.9)))
+    assert (cut.cmap.name, cold.cmap.name) == ("inferno", "inferno")
+    assert cut.levels[0] == pytest.approx(0, abs=1e-8)
+
+
+@pytest.fixture(scope="module")
+def warming(tmp_path_factory):
+    """A run whose temperature is its time."""
+    folder = tmp_path_factory.mktemp("warming")
+    model = sc.Model(sc.Grid.sector(**SPANS, cells=(2, 2, 2)), viscosity=1, scalars={"T": sc.Scalar(1, source=1)})
+    sc.run(model, 1, output=folder, snapshot_every=0.5, averages={"warmth": "T"}, average_from=0.5, progress=False)
+    return folder
+
+
+def test_a_movie_keeps_its_colour_limits(warming):
+    assert main(["plot", str(warming), "--movie"]) == 0
+    with Image.open(warming / "plots" / "T_map.gif") as movie:
+        frames = [np.asarray(frame.convert("RGB")) / 255 for frame in ImageSequence.Iterator(movie)]
+    middles = [frame[len(frame) // 2, frame.shape[1] // 2] for frame in frames]
+    np.testing.assert_allclose(middles, colormaps["inferno"]([0.0, 0.5, 1.0])[:, :3], atol=0.04)
+
+
+def test_each_time_keeps_its_pictures(warming, tmp_path, monkeypatch):
+    monkeypatch.setattr("sphcore.plot._command._views", lambda grid, args: {})
+    monkeypatch.setattr("sphcore.plot._command.series", lambda source: Figure())
+    for time, output in [(0.4, None), (1, None), (0.4, tmp_path), (1, tmp_path), (0.6, tmp_path)]:
+        where = ["--output", str(output)] * bool(output)
+        assert main(["plot", str(warming), "--field", "T", "--time", str(time), *where]) == 0
+    assert {path.stem for path in warming.glob("plots/T_p*")} == {"T_profile_t=0.5", "T_profile_t=1"}
+    assert {path.stem for path in tmp_path.glob("T_p*")} == {"T_profile", "T_profile_t=1"}
+
+
+def test_averages_are_a_source(warming):
+    np.testing.assert_allclose(sc.radial_profile(warming / "averages.h5", "warmth").mean, 0.75)
+    figure = sc.plot.zonal(warming / "averages.h5", **SCALE)
+    np.testing.assert_allclose(shown(figure, [1.2], [0.8]), 0.75, atol=0.1)
+    assert "mean from t = 0.5 to 1" in figure.axes[0].get_title()
+    with pytest.raises(ValueError, match="means over time"):
+        sc.kinetic_energy(warming / "averages.h5")

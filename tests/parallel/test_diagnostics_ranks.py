@@ -24,16 +24,28 @@ def diagnose(folder):
     for shape, grid in GRIDS.items():
         model = model_of(grid, abc, T=lambda p: p.x * p.z)
         sc.step(model, 0.01)
+
+        def outer(p, edge=grid.edges[0][-2]):
+            return p.r > edge
+
         numbers = [
             *(sc.torque(model, face) for face in grid.faces),
             sc.vorticity(model),
             sc.radial_profile(model, lambda p, f: f["u_r"] * f["T"]),
             *(sc.spectrum(model, name).energy for name in ("velocity", "T") if shape == "ball"),
+            sc.flux(model),
+            sc.power(model),
+            *([sc.energy_parts(model)] if shape == "ball" else []),
+            sc.radial_profile(model, lambda p, f: f["p"] * f["vorticity_z"] * f["viscosity"]),
+            # Only some ranks ask for what needs them all.
+            sc.radial_profile(model, lambda p, f: f["p"] * outer(p) if outer(p).any() else 0 * p.r),
         ]
         sc.export(model, folder / f"{shape}.vts")
         sc.plot.meridional(model, "vorticity_y", arrows="velocity", path=folder / f"{shape}.png")
         with pytest.raises(ValueError, match="not finite"):  # on the last rank alone
             sc.radial_profile(model, np.where(grid.points("p").r > grid.edges[0][-2], np.nan, 0))
+        with pytest.raises((ZeroDivisionError, RuntimeError)):  # while the other ranks wait for the pressure
+            sc.radial_profile(model, lambda p, f: 1 / 0 if outer(p).any() else f["p"])
         np.save(folder / f"{shape}-{world().rank}.npy", np.concatenate([np.ravel(part) for part in numbers]))
 
 

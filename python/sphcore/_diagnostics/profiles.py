@@ -7,7 +7,7 @@ import numpy as np
 from .._input.checks import Array
 from .lines import magnitude
 from .quantities import Quantities, Quantity
-from .share import Source, share_of
+from .share import Share, Source, share_of
 
 
 class Profile(NamedTuple):
@@ -21,10 +21,15 @@ class Profile(NamedTuple):
 def radial_profile(source: Source, quantity: Quantity) -> Profile:
     """The profile of a quantity, such as "T" or `lambda p, f: f["u_r"] * f["T"]`; of a vector, its length.
 
-    `source` is a model, or the path of a snapshot or of a run.
+    `source` is a model, or the path of a snapshot, of a run or of its averages.h5.
     """
     share = share_of(source)
-    values, angles = Quantities(share).centred(quantity), share.grid._solid_angles()
+    return profile_of(share, Quantities(share).centred(quantity))
+
+
+def profile_of(share: Share, values: Array) -> Profile:
+    """That of values in this rank's cells. Collective."""
+    angles = share.grid._solid_angles()
     if values.ndim == 4:
         values = magnitude(values)
     mean = np.average(values.mean(axis=2), 1, angles)

@@ -40,6 +40,12 @@ class Spectrum:
         total: Array = self.energy.sum(axis=0)
         return total
 
+    def __repr__(self) -> str:
+        return (
+            f"Spectrum(energy {self.energy.sum():.6g}, most at degree {self.by_degree.argmax()} and at order "
+            f"{self.by_order.argmax()}, resolved up to degree {self.resolved})"
+        )
+
 
 def spectrum(source: Source, name: str = "velocity") -> Spectrum:
     """Split the energy of "velocity" or "magnetic", or half the integral of the square of a scalar or "p".

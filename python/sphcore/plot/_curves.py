@@ -9,16 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._diagnostics.profiles import radial_profile
-from .._diagnostics.quantities import Quantity, title
+from .._diagnostics.profiles import profile_of
+from .._diagnostics.quantities import Quantities, Quantity
 from .._diagnostics.share import Source, share_of
 from .._diagnostics.spectra import split
 from .._input import checks
 from .._input.checks import Array
 from .._run.series import CLOCK_COLUMNS, read_series
-from ._canvas import Canvas, Destination
+from ._canvas import Canvas, Destination, Picture
+from ._labels import column_label, quantity_label, time_label
 
-_FAMILIES = ("nusselt", "angular_momentum")  # columns that share a panel
+_ENERGIES = {"velocity": "kinetic energy", "magnetic": "magnetic energy"}
+_FAMILIES = ("nusselt", "angular_momentum", "power", "energy")  # columns that share a panel
 
 
 def series(
@@ -31,12 +33,15 @@ def series(
     """Draw columns of a run's records against time; by default all.
 
     `source` is a run's folder, a series.csv, the result of `sphcore.run`, or a dictionary of columns.
-    "nusselt" and "angular_momentum" stand for all columns that start so. With `ax`, all share one panel.
+    "nusselt", "angular_momentum", "power" and "energy" stand for all columns that start so. With `ax`, all
+    share one panel.
     """
     canvas, table = Canvas(ax, path), _table(source)
     panels: dict[str, list[str]] = {}
     for name in [*(name for name in table if name not in CLOCK_COLUMNS), *(table.keys() & {"dt"})]:
-        panels.setdefault(next((stem for stem in _FAMILIES if name.startswith(stem)), name), []).append(name)
+        panels.setdefault(next((stem for stem in _FAMILIES if name.startswith(f"{stem}_")), name), []).append(
+            name
+        )
     if columns is not None:
         options = {name: [name] for name in table} | panels
         names = [columns] if isinstance(columns, str) else columns
@@ -44,19 +49,20 @@ def series(
     if not panels:
         raise ValueError("series needs at least one column beside the time")
     if ax is None:
-        figure = Figure((7.5, 0.8 + 1.8 * max(len(panels), 2)), layout="constrained")
+        figure = Picture((8.5, 0.8 + 1.8 * max(len(panels), 2)), layout="constrained")
         axes = list(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0])
     else:
         axes = [ax] * len(panels)
     for panel, (heading, members) in zip(axes, panels.items(), strict=True):
         for name in members:
             values = np.where(table[name] > 0, table[name], np.nan) if name == "dt" else table[name]
-            label = name if ax else name.removeprefix(f"{heading}_")
+            label = column_label(name if ax else name.removeprefix(f"{heading}_"))
             panel.plot(table["time"], values, marker="." * (len(values) < 30), linewidth=1.2, label=label)
-        panel.set_ylabel(", ".join(panels) if ax else heading.replace("_", " "))
+        panel.set_ylabel(", ".join(map(column_label, panels if ax else [heading])))
         panel.grid(alpha=0.3)
         if len(panel.lines) > 1:
-            panel.legend(fontsize="small", ncols=1 if ax else len(members))
+            beside: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
+            panel.legend(fontsize="small", **({} if ax else beside))
     axes[-1].set_xlabel("time")
     return canvas.finish(axes[-1])
 
@@ -77,12 +83,14 @@ def profile(
     source: Source, quantity: Quantity, *, ax: Axes | None = None, path: Destination = None
 ) -> Figure:
     """Draw `sphcore.radial_profile`: the mean over each sphere, in a band as wide as the rms departures."""
-    canvas = Canvas(ax, path)
-    r, mean, deviation = radial_profile(source, quantity)
+    canvas, quantities = Canvas(ax, path), Quantities(share_of(source))
+    values = quantities.centred(quantity)
+    r, mean, deviation = profile_of(quantities.share, values)
     ax = canvas.axes(6, 4)
     [line] = ax.plot(r, mean, marker=".", label="mean")
     ax.fill_between(r, mean - deviation, mean + deviation, color=line.get_color(), alpha=0.2, label="± rms")
-    ax.set(xlabel="r", ylabel=title(quantity))
+    label = quantity_label(quantities, quantity, values.ndim == 4)
+    ax.set(xlabel="$r$", ylabel=label, title=time_label(quantities.share))
     ax.grid(alpha=0.3)
     ax.legend()
     return canvas.finish(ax)
@@ -104,8 +112,8 @@ def spectrum(
     ax.set(
         yscale="log" if result.energy.any() else "linear",
         xlabel="spherical-harmonic degree or order",
-        ylabel="kinetic energy" if name == "velocity" else f"half the integral of {name}²",
-        title=f"t = {share.time:.5g}" + ": no energy" * (not result.energy.any()),
+        ylabel=_ENERGIES[name] if name in share.vectors else f"half the integral of {name}²",
+        title=time_label(share) + ": no energy" * (not result.energy.any()),
     )
     ax.grid(alpha=0.3)
     ax.legend()

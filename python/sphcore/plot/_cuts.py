@@ -1,7 +1,7 @@
 """Pictures of a quantity in a plane."""
 
 import math
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,18 +10,12 @@ from matplotlib.figure import Figure
 from .._diagnostics.quantities import Quantity
 from .._diagnostics.share import Source
 from .._input import checks
+from .._input.grid import Grid
 from ._painter import Painter, Style
 from ._plane import Plane
+from ._view import View
 
-_ARROWS = 26  # along the longer side
-# White with a dark edge shows on every colour map.
-_LOOK: dict[str, Any] = {
-    "color": "white",
-    "edgecolor": "black",
-    "linewidth": 0.4,
-    "width": 0.005,
-    "minlength": 0,
-}
+_FROM_AXIS = "distance from the axis"
 
 
 def cut(
@@ -43,16 +37,15 @@ def cut(
             length. The default is the first scalar, or else the speed.
         arrows: a vector quantity, whose part in the plane is drawn as arrows.
         style: `contours`, a quantity drawn as lines; `limits`, `cmap` and `label` of the colour bar;
-            `ax`, the axes to draw into; `path`, the file to save.
+            `title`; `whole=True`, which repeats a periodic wedge round the axis; `ax`, the axes to draw into;
+            `path`, the file to save.
     """
     given = {axis: value for axis, value in zip("xyz", (x, y, z), strict=True) if value is not None}
     if len(given) != 1:
         raise ValueError("cut needs exactly one of x, y and z, such as z=0.5")
     [(axis, value)] = given.items()
-    offset, units = checks.real(axis, value), dict(zip("xyz", np.eye(3), strict=True))
-    right, up = (other for other in "xyz" if other != axis)
-    plane = Plane(f"{axis} = {offset:g}", offset * units[axis], units[right], units[up], (right, up))
-    return _draw(Painter(source, style), plane, quantity, arrows)
+    offset, painter = checks.real(axis, value), Painter(source, style)
+    return painter.draw(cut_view(painter.grid, axis, offset), quantity, arrows)
 
 
 def equatorial(
@@ -79,45 +72,63 @@ def meridional(
     `lon` is in radians: by default 0, or the middle of a sector that is less than a whole turn.
     """
     painter = Painter(source, style)
-    west, east = painter.share.grid.edges[2][[0, -1]]
+    return painter.draw(meridional_view(painter.grid, lon), quantity, arrows)
+
+
+def zonal(
+    source: Source,
+    quantity: Quantity | None = None,
+    *,
+    arrows: Quantity | None = None,
+    **style: Unpack[Style],
+) -> Figure:
+    """Draw the mean over longitude, in a meridional half plane. The arguments are those of `cut`.
+
+    The mean of a vector is that of its spherical components, so `arrows="velocity"` shows the meridional
+    circulation. `source` may be the averages.h5 of a run.
+    """
+    painter = Painter(source, style)
+    return painter.draw(zonal_view(painter.grid), quantity, arrows)
+
+
+def cut_view(grid: Grid, axis: str, offset: float) -> View:
+    """The plane where a Cartesian coordinate has a value."""
+    units = dict(zip("xyz", np.eye(3), strict=True))
+    right, up = (other for other in "xyz" if other != axis)
+    foot, labels = checks.real(axis, offset) * units[axis], (f"${right}$", f"${up}$")
+    return _view(Plane(grid, f"{axis} = {offset:g}", foot, units[right], units[up], labels))
+
+
+def meridional_view(grid: Grid, lon: float | None) -> View:
+    """The plane through the axis."""
+    west, east = grid.edges[2][[0, -1]]
     if lon is None:
         lon = 0.0 if math.isclose(east - west, 2 * math.pi) else float(west + east) / 2
     lon = checks.real("lon", lon)
-    right, label = np.array([math.cos(lon), math.sin(lon), 0]), "distance from the axis" if lon else "x"
-    plane = Plane(f"lon = {math.degrees(lon):.4g}°", np.zeros(3), right, np.eye(3)[2], (label, "z"))
-    return _draw(painter, plane, quantity, arrows)
+    right, label = np.array([math.cos(lon), math.sin(lon), 0]), _FROM_AXIS if lon else "$x$"
+    name = f"longitude {math.degrees(lon):.4g}°"
+    return _view(Plane(grid, name, np.zeros(3), right, np.eye(3)[2], (label, "$z$")))
 
 
-def _draw(painter: Painter, plane: Plane, quantity: Quantity | None, arrows: Quantity | None) -> Figure:
-    grid = painter.share.grid
-    x, y = plane.mesh(grid)
-    places = plane.places(grid, x, y)
+def zonal_view(grid: Grid) -> View:
+    """The half plane at longitude 0."""
+    sliver = Grid((*grid.edges[:2], np.array([-0.1, 0, 0.1])), ())
+    right, _, up = np.eye(3)
+    return _view(Plane(sliver, "zonal mean", np.zeros(3), right, up, (_FROM_AXIS, "$z$")), zonal=True)
+
+
+def _view(plane: Plane, zonal: bool = False) -> View:
+    x, y = plane.mesh()
+    places = plane.places(x, y)
     inside = np.isfinite(places[..., 0])
-    ax = painter.paint(quantity, places, x, y, plane.name)
-    rim = np.pad(inside, ((1, 1), (0, 0))).astype(float)
-    rim[0] = rim[1] * (np.ptp(x[0]) == 0)  # the foot is no edge
-    outline = [np.pad(part, ((1, 1), (0, 0)), mode="edge") for part in (x, y)]
-    ax.contour(*outline, rim, [0.99], colors="0.2", linewidths=0.8)
-    box = np.array([[part[inside].min(), part[inside].max()] for part in (x, y)])
-    margin = 0.02 * np.ptp(box, axis=1).max() * np.array([-1, 1])
-    ax.set(xlabel=plane.labels[0], ylabel=plane.labels[1], xlim=box[0] + margin, ylim=box[1] + margin)
-    if arrows is not None:
-        _draw_arrows(ax, painter, plane, arrows)
-    return painter.canvas.finish(ax)
 
+    def frame(ax: Axes) -> None:
+        rim = np.pad(inside, ((1, 1), (0, 0))).astype(float)
+        rim[0] = rim[1] * (np.ptp(x[0]) == 0)  # the foot is no edge
+        outline = [np.pad(part, ((1, 1), (0, 0)), mode="edge") for part in (x, y)]
+        ax.contour(*outline, rim, [0.99], colors="0.2", linewidths=0.8)
+        box = np.array([[part[inside].min(), part[inside].max()] for part in (x, y)])
+        margin = 0.02 * np.ptp(box, axis=1).max() * np.array([-1, 1])
+        ax.set(xlabel=plane.labels[0], ylabel=plane.labels[1], xlim=box[0] + margin, ylim=box[1] + margin)
 
-def _draw_arrows(ax: Axes, painter: Painter, plane: Plane, arrows: Quantity) -> None:
-    box = np.array([ax.get_xlim(), ax.get_ylim()])
-    gap = np.ptp(box, axis=1).max() / _ARROWS
-    x, y = np.meshgrid(*(side.mean() + gap * np.arange(-_ARROWS // 2, _ARROWS // 2 + 1) for side in box))
-    places = plane.places(painter.share.grid, x, y)
-    inside = np.isfinite(places[..., 0])
-    vectors = painter.sample(arrows, places[inside])
-    if vectors.ndim == 1:
-        raise ValueError('arrows must be a vector, such as "velocity"')
-    u, v = plane.right @ vectors, plane.up @ vectors
-    longest = float(np.hypot(u, v).max(initial=0))
-    if longest > 1e-12 * np.abs(vectors).max(initial=0):
-        scale = longest / (1.4 * gap)
-        ax.quiver(x[inside], y[inside], u, v, pivot="middle", scale=scale, scale_units="xy", **_LOOK)
-        ax.set_xlabel(f"{ax.get_xlabel()}\nlongest arrow: {longest:.3g}")
+    return View(plane.name, places, x, y, frame, plane, zonal)

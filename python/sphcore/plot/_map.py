@@ -12,7 +12,9 @@ from .._diagnostics.quantities import Quantity
 from .._diagnostics.share import Source
 from .._input import checks
 from .._input.checks import Array
+from .._input.grid import Grid
 from ._painter import Painter, Style
+from ._view import View
 
 
 def surface(
@@ -21,13 +23,19 @@ def surface(
     """Draw a map at the radius `r`, by default halfway. The other arguments are those of `cut`.
 
     A whole sphere is shown in Hammer's equal-area projection, and a sector against its two angles.
+    On a wall, "b_r" and "u_r" have the wall's own values.
     """
     painter = Painter(source, style)
-    grid = painter.share.grid
+    return painter.draw(map_view(painter.grid, r), quantity)
+
+
+def map_view(grid: Grid, r: float | None) -> View:
+    """The sphere of one radius."""
     inner, outer = grid.edges[0][[0, -1]]
     r = float(inner + outer) / 2 if r is None else checks.positive("r", r)
-    if not inner <= r <= outer:
+    if not inner * (1 - 1e-5) <= r <= outer * (1 + 1e-5):  # a wall's radius, as it is printed
         raise ValueError(f"r must lie between {inner:g} and {outer:g}, not be {r:g}")
+    r = float(np.clip(r, inner, outer))
     colat, lon = np.meshgrid(
         *(
             np.union1d(np.linspace(grid.edges[d][0], grid.edges[d][-1], 180 * d + 1), grid.centres[d])
@@ -37,15 +45,17 @@ def surface(
     places = np.stack([np.full_like(lon, r), colat, lon], axis=-1)
     west = float(grid.edges[2][0])
     x, y = _hammer(colat, lon - west) if grid._is_sphere else (np.degrees(lon), np.degrees(colat))
-    ax = painter.paint(quantity, places, x, y, f"r = {r:.4g}")
-    ax.set(xlabel="longitude (degrees)", ylabel="colatitude (degrees)")
-    if grid._is_sphere:
-        _graticule(ax, west)
-    else:
-        ax.set_ylim(y.max(), y.min())
-        if not 0.3 < np.ptp(y) / np.ptp(x) < 3:
-            ax.set_aspect("auto")
-    return painter.canvas.finish(ax)
+
+    def frame(ax: Axes) -> None:
+        ax.set(xlabel="longitude (degrees)", ylabel="colatitude (degrees)")
+        if grid._is_sphere:
+            _graticule(ax, west)
+        else:
+            ax.set_ylim(y.max(), y.min())
+            if not 0.3 < np.ptp(y) / np.ptp(x) < 3:
+                ax.set_aspect("auto")
+
+    return View(f"r = {r:.4g}", places, x, y, frame)
 
 
 def _hammer(colat: Any, lon: Any) -> tuple[Array, Array]:

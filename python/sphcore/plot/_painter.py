@@ -1,21 +1,28 @@
-"""Colours and contour lines of a quantity, on any surface through the flow."""
+"""Colours, contour lines and arrows of quantities, on any surface through the flow."""
 
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
-from scipy.interpolate import RegularGridInterpolator
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from .._diagnostics.lines import magnitude
-from .._diagnostics.quantities import Quantities, Quantity, closed_nodes, title
+from .._diagnostics.quantities import Quantities, Quantity
+from .._diagnostics.repeated import Repeated
 from .._diagnostics.share import Source, share_of
 from .._input import checks
 from .._input.checks import Array
 from ._canvas import Canvas, Destination
+from ._colours import Colours, Extent, between, fitting, ticks_between
+from ._labels import quantity_label, time_label
+from ._view import Field, View
 
 _SHADES = 64
+_ARROWS = 26  # along the longer side
+# White with a dark edge shows on every colour map.
+_LOOK: dict[str, Any] = {"color": "white", "edgecolor": "black", "linewidth": 0.4, "minlength": 0}
 
 
 class Style(TypedDict, total=False):
@@ -25,6 +32,8 @@ class Style(TypedDict, total=False):
     limits: tuple[float, float] | None
     cmap: str | None
     label: str | None
+    title: str | None
+    whole: bool
     ax: Axes | None
     path: Destination
 
@@ -38,7 +47,7 @@ class Painter:
                 raise TypeError(
                     f"unknown keyword {keyword!r}{checks.suggestion(keyword, Style.__annotations__)}"
                 )
-        self.canvas = Canvas(style.get("ax"), style.get("path"))
+        self._canvas = Canvas(style.get("ax"), style.get("path"))
         self._style, self._limits = style, None
         if (limits := style.get("limits")) is not None:
             pair = checks.sequence("limits", limits, 2, "a pair (low, high)")
@@ -48,65 +57,103 @@ class Painter:
             self._limits = low, high
         if (cmap := style.get("cmap")) is not None and cmap not in colormaps:
             raise ValueError(f"cmap must name one of matplotlib's colour maps, not be {cmap!r}")
-        self.share = share_of(source)
-        self._quantities = Quantities(self.share)
+        share = share_of(source)
+        self._cells = share.grid.cells
+        if checks.flag("whole", style.get("whole", False)) and share.grid._copies != 1:
+            share = Repeated(share)
+        self.grid, self._share, self._quantities = share.grid, share, Quantities(share)
 
-    def sample(self, quantity: Quantity, places: Array) -> Array:
-        """The values at (r, colat, lon), which run along the last axis of `places`; NaN where those are."""
-        join, nodes = self.share.world.join, closed_nodes(self.share)
-        values = self._quantities.closed(quantity)
-        vector = values.ndim == 4
-        whole = join(np.moveaxis(values, 0, -1) if vector else values)
-        sampled = RegularGridInterpolator([join(nodes[0]), *nodes[1:]], whole, bounds_error=False)(places)
-        return np.moveaxis(sampled, -1, 0) if vector else np.asarray(sampled)
+    def extent(self, view: View, quantity: Quantity) -> Extent:
+        """How far the values range."""
+        return self._sample(view, quantity)[1]
 
-    def paint(self, quantity: Quantity | None, places: Array, x: Array, y: Array, heading: str) -> Axes:
-        """Fill the mesh `x`, `y` with the values at `places`, and add contours, a colour bar and a title."""
+    def colours(self, quantity: Quantity, extent: Extent) -> Colours:
+        """Those of the style, and else those that suit the values."""
+        base, to = self._quantities.meaning(quantity)
+        one_signed = "inferno" if isinstance(quantity, str) and not base else "viridis"
+        colours = (
+            between(*self._limits, one_signed) if self._limits else fitting(extent, bool(to), one_signed)
+        )
+        return colours._replace(cmap=self._style.get("cmap") or colours.cmap)
+
+    def draw(
+        self,
+        view: View,
+        quantity: Quantity | None,
+        arrows: Quantity | None = None,
+        colours: Colours | None = None,
+    ) -> Figure:
+        """The whole picture, saved if the style has a path."""
         if quantity is None:
-            quantity = [*self.share.scalars, "speed"][0]
-        values, name = self._scalar(quantity, places)
-        contours = self._style.get("contours")
-        lines, line_name = (None, "") if contours is None else self._scalar(contours, places)
-        low, high, cmap = self._scale(values, name)
-        aspect = float(np.clip(np.ptp(y) / np.ptp(x), 0.3, 1.3))
-        width = 5.2 / max(aspect, 0.45) ** 0.5
-        ax = self.canvas.axes(width + 1.4, width * aspect + 0.9)
-        slack = 1e-9 * (high - low)  # or rounding leaves holes where the field is at its limit
-        beyond = (np.nanmin(values) < low - slack) + 2 * (np.nanmax(values) > high + slack)
-        filled = ax.contourf(
-            x,
-            y,
-            values,
-            np.linspace(low - slack, high + slack, _SHADES),
-            cmap=self._style.get("cmap") or cmap,
-            extend=("neither", "min", "max", "both")[beyond],
-        )
-        filled.set_rasterized(True)
-        ticks = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
-        ax.figure.colorbar(
-            filled,
-            ax=ax,
-            ticks=[tick for tick in ticks if low - slack <= tick <= high + slack],
-            label=self._style.get("label") or name,
-        )
+            quantity = [*self._share.scalars, "speed"][0]
+        values, extent, label = self._sample(view, quantity)
+        colours = colours or self.colours(quantity, extent)
+        contours, heading = self._style.get("contours"), view.name
+        lines, _, line_label = (None, None, "") if contours is None else self._sample(view, contours)
+        inside = np.isfinite(view.places[..., 0])
+        aspect = float(np.clip(np.ptp(view.y[inside]) / np.ptp(view.x[inside]), 0.3, 2))
+        width = 5.2 / max(aspect, 0.45) ** (0.5 if aspect < 1 else 0.9)
+        ax = self._canvas.axes(width + 1.6, width * aspect + 0.9)
+        self._fill(ax, view, values if self._limits else values.clip(*colours[:2]), colours, label)
         if lines is not None and np.nanmax(lines) > np.nanmin(lines):
             # Halfway between round values: the contour of zero would trace the noise in still fluid.
             levels = np.asarray(MaxNLocator(12).tick_values(np.nanmin(lines), np.nanmax(lines)))
-            ax.contour(x, y, lines, (levels[:-1] + levels[1:]) / 2, colors="black", linewidths=0.5)
-            heading += f", lines of {line_name}" * (line_name not in ("", name))
-        ax.set(aspect="equal", title=f"{heading}, t = {self.share.time:.5g}")
-        return ax
+            ax.contour(view.x, view.y, lines, (levels[:-1] + levels[1:]) / 2, colors="black", linewidths=0.5)
+            heading += f", lines of {line_label}" * (line_label not in ("", label))
+        if (title := self._style.get("title")) is None:
+            title = heading + ("\n" if aspect > 1.3 else ", ") + time_label(self._share)
+        ax.set(aspect="equal", title=title)
+        view.frame(ax)
+        if arrows is not None:
+            self._draw_arrows(ax, view, arrows)
+        return self._canvas.finish(ax)
 
-    def _scalar(self, quantity: Quantity, places: Array) -> tuple[Array, str]:
-        values, name = self.sample(quantity, places), title(quantity)
-        return (magnitude(values), name and f"|{name}|") if values.ndim == places.ndim else (values, name)
+    def _field(self, view: View, quantity: Quantity) -> Field:
+        share = self._share
+        if (
+            isinstance(share, Repeated)
+            and isinstance(quantity, np.ndarray)
+            and quantity.shape[-3:] == self._cells
+        ):
+            quantity = share.repeat(quantity)
+        return Field(self._quantities, quantity, view.zonal)
 
-    def _scale(self, values: Array, name: str) -> tuple[float, float, str]:
-        """The limits and the colour map: centred on zero for what takes both signs."""
-        low, high = self._limits or (float(np.nanmin(values)), float(np.nanmax(values)))
-        size = max(abs(low), abs(high))
-        if min(-low, high) > 0.2 * size or (self._quantities.meaning(name).to and not self._limits):
-            return *(self._limits or (-size or -1.0, size or 1.0)), "RdBu_r"
-        if high - low <= 1e-6 * size and not self._limits:
-            low, high = low - 0.01 * size, high + (0.01 * size or 1)
-        return low, high, "inferno" if name in self.share.scalars else "viridis"
+    def _sample(self, view: View, quantity: Quantity) -> tuple[Array, Extent, str]:
+        field = self._field(view, quantity)
+        values = magnitude(field.at(view.places)) if field.vector else field.at(view.places)
+        extent = Extent(float(np.nanmin(values)), float(np.nanmax(values)), field.least, field.most)
+        return values, extent, quantity_label(self._quantities, quantity, field.vector)
+
+    def _fill(self, ax: Axes, view: View, values: Array, colours: Colours, label: str) -> None:
+        low, high, cmap = colours
+        slack = 1e-9 * (high - low)  # or rounding leaves holes where the field is at its limit
+        beyond = (np.nanmin(values) < low - slack) + 2 * (np.nanmax(values) > high + slack)
+        levels, extend = np.linspace(low - slack, high + slack, _SHADES), ("neither", "min", "max", "both")
+        filled = ax.contourf(view.x, view.y, values, levels, cmap=cmap, extend=extend[beyond])
+        filled.set_rasterized(True)
+        numbers = ScalarFormatter(useMathText=True)
+        numbers.set_powerlimits((-3, 4))
+        ax.figure.colorbar(
+            filled,
+            ax=ax,
+            ticks=[tick for tick in ticks_between(low, high) if low - slack <= tick <= high + slack],
+            format=numbers,
+            label=label if self._style.get("label") is None else self._style["label"],
+        ).ax.yaxis.set_offset_position("left")
+
+    def _draw_arrows(self, ax: Axes, view: View, arrows: Quantity) -> None:
+        field, plane, box = self._field(view, arrows), view.plane, np.array([ax.get_xlim(), ax.get_ylim()])
+        assert plane is not None
+        if not field.vector:
+            raise ValueError('arrows must be a vector, such as "velocity"')
+        gap = np.ptp(box, axis=1).max() / _ARROWS
+        x, y = np.meshgrid(*(side.mean() + gap * np.arange(-_ARROWS // 2, _ARROWS // 2 + 1) for side in box))
+        places = plane.places(x, y)
+        inside = np.isfinite(places[..., 0])
+        vectors = field.at(places[inside])
+        u, v = plane.right @ vectors, plane.up @ vectors
+        longest = float(np.hypot(u, v).max(initial=0))
+        if longest > 1e-12 * np.abs(vectors).max(initial=0):
+            size: dict[str, Any] = {"scale": longest / (1.4 * gap), "units": "xy", "width": 0.13 * gap}
+            ax.quiver(x[inside], y[inside], u, v, pivot="middle", **size, **_LOOK)
+            ax.set_xlabel(f"{ax.get_xlabel()}\nlongest arrow: {longest:.3g}")

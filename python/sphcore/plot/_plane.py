@@ -15,30 +15,31 @@ _RINGS, _RAYS = 240, 721
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """The points `foot + x * right + y * up`, where `foot` is the one nearest to the centre."""
+    """The points `foot + x * right + y * up`, where `foot` is the one nearest to the centre of the grid."""
 
+    grid: Grid
     name: str
     foot: Array
     right: Array
     up: Array
     labels: tuple[str, str]
 
-    def places(self, grid: Grid, x: Array, y: Array) -> Array:
+    def places(self, x: Array, y: Array) -> Array:
         """r, colat and lon along a new last axis; NaN outside the domain."""
         position = self.foot + x[..., None] * self.right + y[..., None] * self.up
-        r, colat, lon, moved = grid._nearest(*np.moveaxis(position, -1, 0))
-        outside = moved > 1e-9 * grid.edges[0][-1]
+        r, colat, lon, moved = self.grid._nearest(*np.moveaxis(position, -1, 0))
+        outside = moved > 1e-9 * self.grid.edges[0][-1]
         return np.where(outside[..., None], np.nan, np.stack([r, colat, lon], axis=-1))
 
-    def mesh(self, grid: Grid) -> tuple[Array, Array]:
+    def mesh(self) -> tuple[Array, Array]:
         """Rings round the foot, where the plane cuts the grid's spheres, so that wall layers stay sharp."""
-        distance = float(np.linalg.norm(self.foot))
+        grid, distance = self.grid, float(np.linalg.norm(self.foot))
         rings = np.unique(
             np.sqrt(np.maximum(np.append(grid.edges[0], grid.centres[0]) ** 2 - distance**2, 0))
         )
         rays = np.linspace(0, 2 * math.pi, _RAYS)
         x, y = _polar(np.union1d(rings, np.linspace(rings[0], rings[-1], _RINGS)), rays)
-        inside = np.isfinite(self.places(grid, x, y)[..., 0])
+        inside = np.isfinite(self.places(x, y)[..., 0])
         if not (inside[1:, 1:] & inside[1:, :-1] & inside[:-1, 1:]).any():
             raise ValueError(f"the plane {self.name} does not cut through the domain, {grid}")
         if inside.all():
@@ -52,13 +53,13 @@ class Plane:
         if gaps.max() > 3 * rays[1]:
             end = hit[gaps.argmax()]
             rays = np.linspace(end + gaps.max() - 2 * math.pi - rays[1], end + rays[1], _RAYS)
-        return self._trimmed(grid, np.array(_polar(rings, rays)))
+        return self._trimmed(np.array(_polar(rings, rays)))
 
-    def _trimmed(self, grid: Grid, mesh: Array) -> tuple[Array, Array]:
+    def _trimmed(self, mesh: Array) -> tuple[Array, Array]:
         """Move the nodes just outside the domain onto its edge, which would otherwise be jagged."""
 
         def within(points: Array) -> NDArray[np.bool_]:
-            return np.isfinite(self.places(grid, points[0], points[1])[..., 0])
+            return np.isfinite(self.places(points[0], points[1])[..., 0])
 
         inside = within(mesh)
         nearest = distance_transform_edt(~inside, return_distances=False, return_indices=True)
