@@ -155,6 +155,16 @@ def test_reading_the_pressure_changes_no_later_step(scheme):
     np.testing.assert_array_equal(watched.field("u_r"), left.field("u_r"))
 
 
+def test_a_function_may_read_the_pressure_of_its_own_model():
+    models = []
+
+    def lid(p):
+        return sc.spherical(0, 0, np.tanh(p.t) + sum(model.probe("p", 0.7, 0, 0) for model in models))
+
+    models.append(sc.Model(grid_of("shell", 4), viscosity=0.1, boundaries={"outer": sc.Velocity(lid)}))
+    assert np.ptp(advance(models[0], 1).field("p")) > 0.01
+
+
 def test_likely_mistakes_are_warned_of():
     heat = {"T": sc.Scalar(1, buoyancy=1)}
     wedge = sc.Grid.sector(r=(1, 2), colat=(0, PI), lon=(0, PI / 2), cells=(4, 4, 4), periodic="lon")

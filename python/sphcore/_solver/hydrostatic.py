@@ -51,8 +51,8 @@ class Hydrostatic:
                     stacklevel=5,
                 )
 
-    def pressure(self) -> Array | None:
-        """What the forces that the engine never saw add to its pressure, at the indices `engine.stored`."""
+    def added_to(self, pressure: Array) -> Array:
+        """A padded pressure, plus that of the forces which the engine never saw."""
         amounts = {
             "gravity": -float(self._buoyancy @ self._engine.reference),
             "forcing": float(self._forces.closed),
@@ -63,11 +63,12 @@ class Hydrostatic:
             if force.fall is not None and amounts[role]
         ]
         if not falls:
-            return None
+            return pressure
         total = np.asarray(sum(falls))
         for d in (1, 2):
             if total.shape[d] > 1:
                 total = np.pad(
                     total, [(int(d == e),) * 2 for e in range(3)], "wrap" if self._grid._wraps(d) else "edge"
                 )
-        return total
+        whole: Array = pressure + total
+        return whole

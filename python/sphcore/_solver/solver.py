@@ -1,6 +1,8 @@
 """Advances a problem in time."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,7 +55,7 @@ class Solver:
         self._pressure: Array | None = None
         self._hydrostatic = Hydrostatic(problem, self.engine, self.forces)
         self._largest_rate = 1e-2 * float(np.finfo(self.engine.dtype).max) ** 0.5  # or its square overflows
-        self._interrupted = False
+        self._interrupted = self._busy = False
         self.parts = Parts()
         with serial_blas():
             self.parts.build(self)
@@ -98,7 +100,7 @@ class Solver:
             self._control.forget()
         if VELOCITY[0] in fills:
             self.walls.start_outflows()
-        with serial_blas():
+        with self._working():
             # The second projection removes the rounding errors of the first, whose potential may be large.
             for _ in range(2):
                 self.walls.load(self.clock.time)
@@ -159,17 +161,35 @@ class Solver:
             self.engine.carry(stage)
 
     def pressure(self) -> Array:
-        """The pressure at the clock's time, at the indices `engine.stored`."""
-        if self._pressure is None:
+        """The pressure at the clock's time, at the indices `engine.stored`.
+
+        After a blow-up, and for a user's function that asks in the middle of the work, it is the last
+        stage's.
+        """
+        if self._pressure is not None:
+            return self._pressure
+        if self.problem.flow == "frozen":
+            return np.zeros_like(self.engine.padded("p"))
+        if self._busy or self._interrupted:
+            return self._hydrostatic.added_to(self.engine.padded("p"))
+        try:
             self.finite_rates()
-            with serial_blas():
-                self.prepare()
-                if self.problem.flow == "frozen":
-                    return np.zeros_like(self.engine.padded("p"))
-                values = instant_pressure(self) if self.parts.stokes is None else self.parts.stokes.pressure()
-            resting = self._hydrostatic.pressure()
-            self._pressure = values if resting is None else values + resting
+        except InstabilityError:
+            return self.engine.padded("p")
+        with self._working():
+            self.prepare()
+            values = instant_pressure(self) if self.parts.stokes is None else self.parts.stokes.pressure()
+        self._pressure = self._hydrostatic.added_to(values)
         return self._pressure
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        before, self._busy = self._busy, True
+        try:
+            with serial_blas():
+                yield
+        finally:
+            self._busy = before
 
     def _start_pressure(self) -> None:
         if self.problem.flow == "inertial":
@@ -178,7 +198,11 @@ class Solver:
 
     def safe_step(self, horizon: float = math.inf) -> float:
         """The largest safe step. Users' functions are not evaluated more than `horizon` ahead."""
-        dt = self.step_share * self._step_size.safe(self.finite_rates(), self.clock.time, horizon)
+        before, self._busy = self._busy, True
+        try:
+            dt = self.step_share * self._step_size.safe(self.finite_rates(), self.clock.time, horizon)
+        finally:
+            self._busy = before
         if self.problem.numerics.scheme == "ab2" and self.clock.last_dt:
             dt = min(dt, 2 * self.clock.last_dt)  # AB2 extrapolates from the step before
         if not dt > 1e-13 * abs(self.clock.time):
@@ -196,7 +220,7 @@ class Solver:
         else:
             ratio = dt / clock.last_dt if clock.last_dt else 0.0
             stages = ((1 + ratio / 2, -ratio / 2, 1.0),)
-        with serial_blas():
+        with self._working():
             if self._control is not None and not self._control.started:
                 self._control.start(start, self._watched())
             for gamma, rho, done in stages:
