@@ -16,7 +16,7 @@ module sph_chords
     integer :: nr, nc, nl, ld
     logical :: periodic, ball, poles(2)
     real(wp) :: step                                                 ! in longitude
-    real(wp), allocatable, dimension(:) :: height, radius, area      ! of a cell row: along the meridian, from the axis, their product
+    real(wp), allocatable, dimension(:) :: height, radius, area      ! of a cell row; the radius is from the axis
     real(wp), allocatable, dimension(:) :: gap, sine, corner         ! the same of a face row
     real(wp), allocatable, dimension(:) :: per_gap, per_corner       ! zero on a pole or a side wall
     real(wp), allocatable, dimension(:) :: across, along             ! the flux for a unit difference between rows, and in a row

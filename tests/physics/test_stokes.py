@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sphcore as sc
 import stokes_flows as flows
-from stokes_flows import INNER, OUTER, VELOCITY, errors, manufactured
+from stokes_flows import INNER, OUTER, errors, manufactured
 
 PI = np.pi
 UNEVEN = {"r_spacing": sc.Tanh(1.0), "colat_spacing": sc.Tanh(0.6)}

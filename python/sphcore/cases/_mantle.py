@@ -16,7 +16,7 @@ import sphcore as sc
 
 from .._input import checks
 from ._convection import check_parameters
-from ._numerics import prefer_wide, smooth_size
+from ._numerics import smooth_size
 
 if TYPE_CHECKING:
     from .._input.spacing import Spacing
@@ -55,7 +55,7 @@ def mantle(
         r_spacing: the radial spacing; by default crowded toward both walls
         symmetry: compute one of this many equal wedges; cells then counts the longitudes of one
         seed: picks the random pattern
-        numerics: the time scheme and its options; the advection is wide, unless they say otherwise
+        numerics: the time scheme and its options
     """
     rayleigh, _, inner, outer = check_parameters(rayleigh, 1.0, radius_ratio)
     stiffening, heating = math.log(checks.positive("contrast", contrast)), checks.real("heating", heating)
@@ -67,7 +67,7 @@ def mantle(
         lon=(0, 2 * math.pi / symmetry),
         periodic="lon",
         cells=_default_cells(rayleigh, stiffening, heating, inner, symmetry) if cells is None else cells,
-        r_spacing=sc.Tanh(1.0) if r_spacing is None else r_spacing,
+        r_spacing=sc.Tanh(0.8) if r_spacing is None else r_spacing,
     )
     walls = {"inner": sc.Value(1.0), "outer": sc.Value(0.0)}
     model = sc.Model(
@@ -77,7 +77,7 @@ def mantle(
         scalars={"T": sc.Scalar(1.0, buoyancy=rayleigh, boundaries=walls, source=heating or None)},
         gravity=sc.spherical(-1, 0, 0),
         boundaries={"inner": sc.StressFree(), "outer": sc.StressFree()},
-        numerics=prefer_wide(numerics),
+        numerics=numerics,
     )
 
     def temperature(p: sc.Points) -> checks.Array:
@@ -116,5 +116,5 @@ def _default_cells(
     """The boundary layers and the plumes thin as the cube root of the Rayleigh number of the interior."""
     vigour = rayleigh / 7e3 * max(1.0, abs(heating) / 5) * math.exp(0.15 * max(0.0, abs(stiffening) - 3.5))
     fineness = max(1.0, vigour) ** (1 / 3)
-    rings = 4 * max(6, round(5.8 * (inner + 0.5) * fineness))
-    return round(24 * fineness**0.8), rings, smooth_size(max(2 * rings / symmetry, 2), 2)
+    rings = 2 * max(12, round(8.7 * (inner + 0.5) * fineness))
+    return round(28 * fineness**0.8), rings, smooth_size(max(2 * rings / symmetry, 2), 2)

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 _COLD, _WARM = 1e-8, 1e-3  # the tolerance of a solve after `set`, and after a step
 _MOST_ROUNDS = 300
-_TRUSTED_ITERATIONS = 200  # after more, round-off may have parted the iteration's residual from the true one
+# Beyond either, round-off may have spoilt a solve, and another must confirm it.
+_TRUSTED_ITERATIONS, _TRUSTED_CONTRAST = 200, 1e8
 _FARTHEST = 100.0  # no extrapolation reaches more spans ahead
 _REMEMBERED = ("poloidal", "toroidal", "past_poloidal", "past_toroidal")
 
@@ -96,7 +97,7 @@ class StokesFlow(Part):
         return (1 + reach) * self._through - reach * self._past_through
 
     def _solve(self, tolerance: float) -> float:
-        """Solve until the viscosity and the forcing agree with the flow. Returns the first relative change."""
+        """Solve until the viscosity and the forcing agree with the flow. Returns the first `change`."""
         kernels, pairs, changes = self._kernels, self._pairs, []
         for _ in range(_MOST_ROUNDS):
             outcome = improve(kernels, pairs, self._prepare(), self._through, tolerance)
@@ -106,10 +107,14 @@ class StokesFlow(Part):
             changes.append(outcome.change)
             kernels.share(pairs.now, pairs.now + 1)
             self._give_velocity()
+            trusted = (
+                outcome.iterations <= _TRUSTED_ITERATIONS
+                and kernels.typical.max() <= _TRUSTED_CONTRAST * kernels.softest.min()
+            )
             if self._reads_velocity:
                 if outcome.change <= max(tolerance, 1e-6):
                     break
-            elif outcome.iterations <= _TRUSTED_ITERATIONS or (len(changes) > 1 and outcome.change <= _WARM):
+            elif trusted or (len(changes) > 1 and outcome.change <= _WARM):
                 break
             elif len(changes) > 2:
                 self._fail(outcome)
@@ -126,7 +131,7 @@ class StokesFlow(Part):
     @property
     def _reads_velocity(self) -> bool:
         varying = self._solver.parts.varying
-        return varying is not None and getattr(varying, "reads_velocity", False)
+        return varying is not None and varying.reads_velocity
 
     def _prepare(self) -> Loads:
         """Give the kernels the viscosity and the load of the fields as they stand."""
