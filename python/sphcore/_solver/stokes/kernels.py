@@ -34,6 +34,7 @@ class Kernels:
         nr, nc, nl = problem.grid.cells
         self.harmonics = [Harmonics(engine, surface, weighted=False) for surface in chords.surfaces()]
         self._unknowns = (range(1, nr), range(1, nr + 1))
+        self._counts = [len(engine.layout.layers(rank)) for rank in range(engine.world.size)]
         layers, *surface = engine.fields.shape[1:]
         with engine.world.together():
             self.work = aligned_zeros(SLOTS, layers + 2, *surface, lead=1)
@@ -92,6 +93,14 @@ class Kernels:
                 requests.append(world.comm.Isend(self.work[slot, edge], rank))
         requests[0].Waitall(requests)
 
+    def _join(self, own: Array) -> Array:
+        """A number for each layer of the whole grid. Unlike `world.join`, it knows the counts beforehand."""
+        if self.engine.world.size == 1:
+            return own
+        whole = np.empty(self.engine.grid.cells[0])
+        self.engine.world.comm.Allgatherv(own, (whole, self._counts))
+        return whole
+
     def set_viscosity(self, values: float | Array) -> None:
         """Take a number, or a field at the indices `engine.stored`."""
         engine = self.engine
@@ -138,7 +147,7 @@ class Kernels:
             transform,
             len(self.engine.layers),
         )
-        return float(self.engine.world.join(layers).sum())
+        return float(self._join(layers).sum())
 
     def transform(self, x: int) -> None:
         """Put a pair where `divide` takes it from."""
@@ -178,7 +187,7 @@ class Kernels:
     def products(self, field: Array, other: Array) -> Array:
         """For each layer of the whole grid, a field's dot product with another, or with one surface."""
         blocks = (block_of(a[1:-1] if a.ndim == 3 else a, self.engine) for a in (field, other))
-        return self.engine.world.join(self._core.stokes_products(self._handle, *blocks, len(field) - 2))
+        return self._join(self._core.stokes_products(self._handle, *blocks, len(field) - 2))
 
     def dot(self, x: int, y: int) -> float:
         """Of two pairs."""
