@@ -80,7 +80,7 @@ def iterations(model):
 
 
 def thieulot(x):
-    """The hollow sphere of Thieulot (2017), doi:10.5194/se-8-1181-2017, for m = 3: velocity, weight, pressure."""
+    """Velocity, buoyancy and pressure of Thieulot (2017), doi:10.5194/se-8-1181-2017, for m = 3."""
     r, alpha, beta = np.sqrt((x**2).sum(axis=0)), -28 / 127, 360 / 127
     f, g = alpha / r**6 + beta * r, (alpha / (2 * r**4) - 2 * beta * r**3 / 3 + 2) / r**2
     u = (g + f) * x[2] * x / r**2 + f / r * np.array([-x[1], x[0], -r])
