@@ -1,21 +1,22 @@
-!> What f2py sees of coefficients that vary. python/sphcore/_solver/varying/diffusion.py is the only caller.
+!> What f2py sees of coefficients that vary. python/sphcore/_solver/varying/ is the only caller.
 module varying_core
   use, intrinsic :: iso_fortran_env, only: int64, real64
   implicit none
   private
   public :: create_varying, destroy_varying, lend_varying, lend_local_field, weigh_stage, run_varying, join_radius, dissipation
+  public :: survey_coefficient, envelop_layers, envelop_columns
 
 contains
 
   !> For the fields of these numbers. `room` is the scratch that a thread needs.
   subroutine create_varying(state, fields, harmonic, handle, room, n)
     use, intrinsic :: iso_c_binding, only: c_loc
-    use sph_chords, only: make_chords
+    use sph_strain_metrics, only: make_chords
     use sph_handles, only: state_of
     use sph_local_field, only: make_local_field
     use sph_means, only: arithmetic_face, harmonic_face
     use sph_state, only: flow_state
-    use sph_varying, only: scratch_size, varying_state
+    use sph_varying_state, only: scratch_size, varying_state
     integer, intent(in) :: n, fields(n), harmonic(n)
     integer(int64), intent(in) :: state
     integer(int64), intent(out) :: handle
@@ -37,7 +38,7 @@ contains
   end subroutine create_varying
 
   subroutine destroy_varying(handle)
-    use sph_varying, only: varying_at, varying_state
+    use sph_varying_state, only: varying_at, varying_state
     integer(int64), intent(in) :: handle
     type(varying_state), pointer :: own
 
@@ -48,20 +49,20 @@ contains
   !> The scratch, the viscosity, the reports and the answers. An empty block is one that the model does without.
   subroutine lend_varying(state, handle, blocks)
     use sph_handles, only: memory_at, state_of
-    use sph_varying, only: lend_shared, varying_at
+    use sph_varying_state, only: lend_shared, varying_at
     integer(int64), intent(in) :: state, handle, blocks(2, 4)
 
     call lend_shared(state_of(state), varying_at(handle), memory_at(blocks(:, 1)), memory_at(blocks(:, 2)), &
                      memory_at(blocks(:, 3)), memory_at(blocks(:, 4)))
   end subroutine lend_varying
 
-  !> The coefficient, the guess, the past and the force of one field.
+  !> The coefficient, its envelope, the guess, the past and the force of one field.
   subroutine lend_local_field(state, handle, number, blocks)
     use sph_handles, only: memory_at, state_of
     use sph_local_field, only: lend_local
     use sph_state, only: flow_state
-    use sph_varying, only: varying_at, varying_state
-    integer(int64), intent(in) :: state, handle, blocks(2, 4)
+    use sph_varying_state, only: varying_at, varying_state
+    integer(int64), intent(in) :: state, handle, blocks(2, 5)
     integer, intent(in) :: number
     type(flow_state), pointer :: s
     type(varying_state), pointer :: own
@@ -69,12 +70,12 @@ contains
     s => state_of(state)
     own => varying_at(handle)
     call lend_local(s%mesh, own%fields(number), memory_at(blocks(:, 1)), memory_at(blocks(:, 2)), memory_at(blocks(:, 3)), &
-                    memory_at(blocks(:, 4)))
+                    memory_at(blocks(:, 4)), memory_at(blocks(:, 5)))
   end subroutine lend_local_field
 
   subroutine weigh_stage(handle, implicit, lead, walls_move)
     use sph_local_sweeps, only: sweep_type
-    use sph_varying, only: varying_at, varying_state
+    use sph_varying_state, only: varying_at, varying_state
     integer(int64), intent(in) :: handle
     real(real64), intent(in) :: implicit, lead
     logical, intent(in) :: walls_move
@@ -88,7 +89,8 @@ contains
   subroutine run_varying(state, handle, phase)
     !f2py threadsafe
     use sph_handles, only: state_of
-    use sph_varying, only: run_phase, varying_at
+    use sph_varying, only: run_phase
+    use sph_varying_state, only: varying_at
     integer(int64), intent(in) :: state, handle
     character(len=*), intent(in) :: phase
 
@@ -111,7 +113,8 @@ contains
   !> Of this process's layers.
   subroutine dissipation(state, handle, layers, results)
     use sph_handles, only: state_of
-    use sph_varying, only: run_phase, varying_at, varying_state
+    use sph_varying, only: run_phase
+    use sph_varying_state, only: varying_at, varying_state
     integer(int64), intent(in) :: state, handle
     integer, intent(in) :: layers
     real(real64), intent(out) :: results(layers)
@@ -121,4 +124,53 @@ contains
     call run_phase(state_of(state), own, "dissipation")
     results = own%dissipation
   end subroutine dissipation
+
+  !> The blocks are a coefficient and, unless that block is empty, its fourth root.
+  subroutine survey_coefficient(state, blocks, rough)
+    use sph_envelope, only: survey
+    use sph_handles, only: memory_at, state_of
+    use sph_kinds, only: wp
+    use sph_state, only: flow_state
+    integer(int64), intent(in) :: state, blocks(2, 2)
+    logical, intent(out) :: rough
+    type(flow_state), pointer :: s
+    real(wp), pointer, contiguous :: root(:)
+
+    s => state_of(state)
+    root => null()  ! and so absent
+    if (blocks(2, 2) > 0) root => memory_at(blocks(:, 2))
+    call survey(s%mesh, s%threads, memory_at(blocks(:, 1)), rough, root)
+  end subroutine survey_coefficient
+
+  !> The blocks are a coefficient, or its fourth `root`, and the envelope of that.
+  subroutine envelop_layers(state, root, blocks)
+    use sph_envelope, only: envelop_angles
+    use sph_handles, only: memory_at, state_of
+    use sph_kinds, only: wp
+    use sph_state, only: flow_state
+    integer(int64), intent(in) :: state, blocks(2, 2)
+    logical, intent(in) :: root
+    type(flow_state), pointer :: s
+    real(wp), pointer, contiguous :: bound(:)
+
+    s => state_of(state)
+    bound => memory_at(blocks(:, 2))
+    call envelop_angles(s%mesh, s%threads, root, memory_at(blocks(:, 1)), bound)
+  end subroutine envelop_layers
+
+  subroutine envelop_columns(state, root, blocks, raised)
+    use sph_envelope, only: envelop_radius
+    use sph_handles, only: memory_at, state_of
+    use sph_kinds, only: wp
+    use sph_state, only: flow_state
+    integer(int64), intent(in) :: state, blocks(2, 2)
+    logical, intent(in) :: root
+    logical, intent(out) :: raised
+    type(flow_state), pointer :: s
+    real(wp), pointer, contiguous :: bound(:)
+
+    s => state_of(state)
+    bound => memory_at(blocks(:, 2))
+    call envelop_radius(s%mesh, s%threads, root, bound, raised)
+  end subroutine envelop_columns
 end module varying_core

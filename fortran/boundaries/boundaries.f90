@@ -20,6 +20,7 @@ module sph_boundaries
     real(wp), pointer, contiguous :: data(:, :) => null()  ! for the end of the stage; shaped as a plane
     real(wp), allocatable :: step(:, :)                    ! the change of gain * data over the stage
     real(wp), pointer :: viscosity(:, :) => null()         ! of the cells next to the face, if it varies
+    real(wp), allocatable :: damping(:, :)                 ! and then that of their implicit factors, times its weight
   end type boundary_type
 
 contains

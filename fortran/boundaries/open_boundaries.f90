@@ -106,7 +106,7 @@ contains
     type(stage_weights), intent(in) :: weights
     type(boundary_type), intent(inout) :: boundary
     real(wp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :), radial(:, :), southward(:, :)
-    real(dp) :: h, entering, excess, strain, on_face, push, viscosity
+    real(dp) :: h, entering, excess, strain, on_face, push, viscosity, damping
     integer :: a, b
 
     associate (side => opening%side, direction => opening%direction, outward => opening%outward)
@@ -120,14 +120,16 @@ contains
         do a = 2, size(u, 1)
           h = opening%width(a, b, direction)
           viscosity = uniform
+          damping = weights%implicit*uniform
           if (associated(boundary%viscosity)) viscosity = boundary%viscosity(a, b)
+          if (allocated(boundary%damping)) damping = boundary%damping(a, b)
           entering = max(-outward*u(a, b), 0.0_dp)
           excess = u(a, b) - opening%spreading*u1(a, b)
           strain = outward*(u(a, b) - u1(a, b))/h + (opening%bending(a, b, along_r)*(radial(a, b - 1) + radial(a, b)) &
                                                      + opening%bending(a, b, along_colat)*(southward(a - 1, b) + southward(a, b)))/2
           on_face = 2*viscosity*strain - entering**2/2
           push = (outward*((p1(a, b) - p2(a, b))/opening%spacing - 2*(on_face - p1(a, b))) - entering*excess)/h
-          boundary%step(a, b) = real(weights%alpha*push/(1 + (8*weights%implicit*viscosity/h + 2*weights%implicit*entering)/h), wp)
+          boundary%step(a, b) = real(weights%alpha*push/(1 + (8*damping/h + 2*weights%implicit*entering)/h), wp)
           boundary%data(a, b) = u(a, b) - u1(a, b) + boundary%step(a, b)
         end do
       end do

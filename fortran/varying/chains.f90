@@ -16,10 +16,10 @@ module sph_chains
 contains
 
   !> y is zero beyond both ends.
-  pure subroutine solve_open(width, n, ld, stride, mass, link, x)
-    integer, value :: width, n, ld, stride
+  pure subroutine solve_open(width, n, ld, mass, link, x)
+    integer, value :: width, n, ld
     real(wp), intent(in) :: mass(n)
-    real(wp), intent(inout) :: link(ld, 0:n), x(stride, *)
+    real(wp), intent(inout) :: link(ld, 0:n), x(ld, n)
     real(wp) :: held(width), load(width), own, force, per_pivot, share
     integer :: i, j
 
@@ -47,22 +47,22 @@ contains
   end subroutine solve_open
 
   !> Link 0 joins the last node to the first. `reach` is scratch.
-  pure subroutine solve_closed(width, n, ld, stride, mass, link, reach, x)
-    integer, value :: width, n, ld, stride
+  pure subroutine solve_closed(width, n, ld, mass, link, reach, x)
+    integer, value :: width, n, ld
     real(wp), intent(in) :: mass(n)
-    real(wp), intent(inout) :: link(ld, 0:n), reach(ld, n), x(stride, *)
+    real(wp), intent(inout) :: link(ld, 0:n), reach(ld, n), x(ld, n)
     real(wp) :: report(width, report_size), last(width)
 
-    call condense(width, n, ld, stride, mass, link, reach, x, report)
+    call condense(width, n, ld, mass, link, reach, x, report)
     last = (report(:, load_before) + report(:, load_last))/(report(:, mass_before) + report(:, mass_last))
-    call expand(width, n, ld, stride, link, reach, last, last, x)
+    call expand(width, n, ld, link, reach, last, last, x)
   end subroutine solve_closed
 
   !> Eliminates all nodes but the last. `reach` keeps the share that each takes of the node before the piece.
-  pure subroutine condense(width, n, ld, stride, mass, link, reach, x, report)
-    integer, value :: width, n, ld, stride
+  pure subroutine condense(width, n, ld, mass, link, reach, x, report)
+    integer, value :: width, n, ld
     real(wp), intent(in) :: mass(n)
-    real(wp), intent(inout) :: link(ld, 0:n), reach(ld, n), x(stride, *)
+    real(wp), intent(inout) :: link(ld, 0:n), reach(ld, n), x(ld, n)
     real(wp), intent(out) :: report(width, report_size)
     real(wp) :: own, force, per_pivot, share, back
     integer :: i, j
@@ -92,10 +92,10 @@ contains
   end subroutine condense
 
   !> After `condense`, given y before the piece and on its last node.
-  pure subroutine expand(width, n, ld, stride, link, reach, before, last, x)
-    integer, value :: width, n, ld, stride
+  pure subroutine expand(width, n, ld, link, reach, before, last, x)
+    integer, value :: width, n, ld
     real(wp), intent(in) :: link(ld, 0:n), reach(ld, n), before(width), last(width)
-    real(wp), intent(inout) :: x(stride, *)
+    real(wp), intent(inout) :: x(ld, n)
     integer :: i, j
 
     x(:width, n) = last

@@ -4,7 +4,7 @@
 !> in that component alone. Those diffuse it like a scalar once it is divided by its `arm`, which a rigid rotation makes uniform.
 module sph_local_field
   use sph_boundaries, only: boundary_type, fixed_value, outflow, traction_free
-  use sph_chords, only: chord_type
+  use sph_strain_metrics, only: chord_type
   use sph_kinds, only: dp, int64, wp
   use sph_laplacian, only: ring_scale, surface_scale
   use sph_means, only: find_means, viscous_centre, viscous_edge
@@ -30,6 +30,7 @@ module sph_local_field
     real(dp), allocatable :: surface(:), ring(:)  ! what multiplies the angular links in each layer, and those in longitude
     ! Lent, and shaped like a field: the diffusivity, or the fourth root of the viscosity;
     real(wp), pointer, contiguous :: coefficient(:, :, :) => null()
+    real(wp), pointer, contiguous :: bound(:, :, :, :) => null()  ! the same for the factors; see sph_envelope
     real(wp), pointer, contiguous :: guess(:, :, :, :) => null()  ! what the stage will leave, by extrapolation; see sph_varying
     real(wp), pointer, contiguous :: past(:, :, :) => null()      ! and the field one step ago, if the scheme needs it.
     real(wp), pointer, contiguous :: force(:, :, :) => null()     ! The explicit term, shaped like a body field.
@@ -60,18 +61,19 @@ contains
         call close_ends(m, field, d, ends(:, d), chain)
         chain%rule = merge(rule, merge(viscous_centre, viscous_edge, field == d), field > 3)
         chain%along = strides(d)
-        chain%across = strides(min(field, 3))
+        chain%across = merge(strides(min(field, 3)), 0, chain%rule == viscous_edge)
       end associate
     end do
   end subroutine make_local_field
 
   !> `past` may be empty.
-  subroutine lend_local(m, f, coefficient, guess, past, force)
+  subroutine lend_local(m, f, coefficient, bound, guess, past, force)
     type(mesh_type), intent(in) :: m
     type(local_field), intent(inout) :: f
-    real(wp), intent(in), pointer, contiguous, dimension(:) :: coefficient, guess, past, force
+    real(wp), intent(in), pointer, contiguous, dimension(:) :: coefficient, bound, guess, past, force
 
     f%coefficient(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) => coefficient
+    f%bound(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, 4:4) => bound
     f%guess(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, f%field:f%field) => guess
     if (size(past, kind=int64) > 0) f%past(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) => past
     f%force(1:m%nl, 1:m%nc, m%first:m%last) => force
@@ -154,7 +156,7 @@ contains
     type(chain_type), intent(in) :: chain
     integer, intent(in) :: n
     real(dp), intent(in) :: weight
-    real(wp), intent(in) :: c(*)
+    real(wp), intent(in) :: c(n + chain%along + chain%across)
     real(wp), intent(out) :: links(n)
 
     call find_means(chain%rule, n, chain%along, chain%across, real(weight, wp), c, links)

@@ -3,6 +3,7 @@
 !> If the walls `move`, the steps of their conditions must be those from the guess.
 module sph_local_sweeps
   use sph_boundaries, only: boundary_type
+  use sph_cache, only: prefetch_run
   use sph_chains, only: condense, expand, report_size, solve_closed, solve_open
   use sph_kinds, only: dp, int64, lanes, wp
   use sph_local_field, only: chain_type, find_links, local_field
@@ -38,6 +39,8 @@ contains
         last = min(first + lanes - 1, rings)
         do j = first, last
           per_arm = real(1/(f%chains(along_r)%arm(k)*f%chains(along_colat)%arm(j)), wp)
+          call prefetch_run(x(1, j), 2_int64*m%ld, n)
+          call prefetch_run(guess(1, j, k), 2_int64*m%ld, n)
           !$omp simd
           do i = 1, n
             x(i, j) = per_arm*(x(i, j) - guess(i, j, k))
@@ -61,9 +64,9 @@ contains
         bundles(:, 0, 1) = links(0, start/m%ld)
         call gather_rings(n, start, x(0, first), bundles(1, 1, 2))
         if (m%periodic(along_lon)) then
-          call solve_closed(lanes, n, lanes, lanes, chain%mass, bundles(1, 0, 1), bundles(1, 1, 3), bundles(1, 1, 2))
+          call solve_closed(lanes, n, lanes, chain%mass, bundles(1, 0, 1), bundles(1, 1, 3), bundles(1, 1, 2))
         else
-          call solve_open(lanes, n, lanes, lanes, chain%mass, bundles(1, 0, 1), bundles(1, 1, 2))
+          call solve_open(lanes, n, lanes, chain%mass, bundles(1, 0, 1), bundles(1, 1, 2))
         end if
         call scatter_rings(n, start, bundles(1, 1, 2), x(0, first))
       end do
@@ -86,7 +89,7 @@ contains
         call find_links(chain, width, sweep%b*f%surface(k)*chain%link(j), c(1, j, k), links(1, j))
       end do
       if (m%periodic(along_colat)) then
-        call solve_closed(width, n, m%ld, m%ld, chain%mass, links(1, 0), reach(1, 0), x(1, 1))
+        call solve_closed(width, n, m%ld, chain%mass, links(1, 0), reach(1, 0), x(1, 1))
         return
       end if
       do side = 1, 2
@@ -94,7 +97,7 @@ contains
         call close_end(chain, side, ends(side), sweep, k - m%first + 2, f%chains(along_r)%arm(k), links(1:width, j), &
                        x(1:width, max(j, 1)))
       end do
-      call solve_open(width, n, m%ld, m%ld, chain%mass, links(1, 0), x(1, 1))
+      call solve_open(width, n, m%ld, chain%mass, links(1, 0), x(1, 1))
     end associate
   end subroutine sweep_colat
 
@@ -121,12 +124,17 @@ contains
     real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: c, x
     integer, intent(out) :: n
     real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%last - m%first + 1) :: links, y
+    integer(int64) :: area
     integer :: k, side
 
+    area = m%ld*(m%nc + 2)
     associate (chain => f%chains(along_r), width => f%chains(along_lon)%n, below => m%first - 1)
       n = min(m%last, chain%n) - below
       do k = 0, n
+        ! The hardware does not foresee the jump from layer to layer.
+        call prefetch_run(c(1, j, below + k), 3*area + m%ld, width)
         call find_links(chain, width, sweep%b*chain%link(below + k), c(1, j, below + k), links(1, k))
+        call prefetch_run(x(1, j, below + k), 2*area, width)
         if (k > 0) y(1:width, k) = x(1:width, j, below + k)
       end do
       do side = 1, 2
@@ -151,7 +159,7 @@ contains
 
     call gather_radius(m, f, ends, sweep, j, c, x, n, columns(:, :, 1), columns(:, :, 2))
     associate (width => size(piece, 1))
-      call condense(width, n, m%ld, m%ld, f%chains(along_r)%mass(m%first:), columns(1, 0, 1), columns(1, 0, 3), &
+      call condense(width, n, m%ld, f%chains(along_r)%mass(m%first:), columns(1, 0, 1), columns(1, 0, 3), &
                     columns(1, 1, 2), piece)
       report(:width, :report_size) = piece
       report(:width, report_size + 1) = columns(1:width, n, 1)
@@ -174,13 +182,14 @@ contains
     call gather_radius(m, f, ends, sweep, j, c, x, n, columns(:, :, 1), columns(:, :, 2))
     associate (chain => f%chains(along_r), width => f%chains(along_lon)%n, below => m%first - 1)
       if (present(answer)) then
-        call condense(width, n, m%ld, m%ld, chain%mass(m%first:), columns(1, 0, 1), columns(1, 0, 3), columns(1, 1, 2), piece)
-        call expand(width, n, m%ld, m%ld, columns(1, 0, 1), columns(1, 0, 3), answer(:, 1), answer(:, 2), columns(1, 1, 2))
+        call condense(width, n, m%ld, chain%mass(m%first:), columns(1, 0, 1), columns(1, 0, 3), columns(1, 1, 2), piece)
+        call expand(width, n, m%ld, columns(1, 0, 1), columns(1, 0, 3), answer(:, 1), answer(:, 2), columns(1, 1, 2))
         columns(1:width, 0, 2) = answer(:width, 1)
       else
-        call solve_open(width, n, m%ld, m%ld, chain%mass, columns(1, 0, 1), columns(1, 1, 2))
+        call solve_open(width, n, m%ld, chain%mass, columns(1, 0, 1), columns(1, 1, 2))
       end if
       do k = max(below, 1), below + n
+        call prefetch_run(guess(1, j, k), 2_int64*m%ld*(m%nc + 2), width)
         arm = real(chain%arm(k)*f%chains(along_colat)%arm(j), wp)
         !$omp simd
         do i = 1, width

@@ -7,24 +7,12 @@ module sph_means
   use sph_kinds, only: wp
   implicit none
   private
-  public :: take_root, at_centre, on_edge, find_means
+  public :: at_centre, on_edge, find_means
   public :: harmonic_face, arithmetic_face, viscous_centre, viscous_edge
 
   integer, parameter :: harmonic_face = 1, arithmetic_face = 2, viscous_centre = 3, viscous_edge = 4
 
 contains
-
-  pure subroutine take_root(n, viscosity, root)
-    integer, value :: n
-    real(wp), intent(in) :: viscosity(n)
-    real(wp), intent(out) :: root(n)
-    integer :: i
-
-    !$omp simd
-    do i = 1, n
-      root(i) = sqrt(sqrt(viscosity(i)))
-    end do
-  end subroutine take_root
 
   elemental real(wp) function at_centre(root)
     real(wp), value :: root
@@ -43,7 +31,7 @@ contains
   pure subroutine find_means(rule, n, along, across, weight, c, out)
     integer, value :: rule, n, along, across
     real(wp), value :: weight
-    real(wp), intent(in) :: c(*)
+    real(wp), intent(in) :: c(n + along + across)
     real(wp), intent(out) :: out(n)
     integer :: i
 

@@ -1,11 +1,15 @@
 sources += files(
   'chains.f90',
-  'chords.f90',
   'conduction.f90',
+  'envelope.f90',
+  'explicit_part.f90',
+  'implicit_part.f90',
   'local_field.f90',
   'local_sweeps.f90',
   'means.f90',
+  'strain_metrics.f90',
   'stress.f90',
   'stress_force.f90',
   'varying.f90',
+  'varying_state.f90',
 )

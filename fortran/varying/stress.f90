@@ -7,7 +7,7 @@
 !> Ghosts give the shear on every kind of face. With `squared`, a routine gives the viscosity times the square of its strain.
 !> `root` is the fourth root of the viscosity.
 module sph_stress
-  use sph_chords, only: chord_type, filter_pole
+  use sph_strain_metrics, only: chord_type, filter_pole
   use sph_kinds, only: dp, wp
   use sph_means, only: at_centre, on_edge
   use sph_mesh, only: along_colat, along_r, mesh_type, singular_end

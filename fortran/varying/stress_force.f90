@@ -1,7 +1,7 @@
 !> The viscous force, div(viscosity (grad u + its transpose)), and the dissipation. The force is minus the transpose of the
 !> strain, applied to the stress of sph_stress, less the gradient of `rising`: the zero divergence has moved that part there.
 module sph_stress_force
-  use sph_chords, only: chord_type
+  use sph_strain_metrics, only: chord_type
   use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, last_unknown, mesh_type
   use sph_mirror, only: mirror_type
@@ -47,7 +47,7 @@ contains
                    t(:, :, eastward + here), on_w)
   end subroutine find_viscous_force
 
-  !> The arms with which the shear under and over layer k acts on it. As in sph_chords, a ghost's is not its own radius.
+  !> The arms with which the shear under and over layer k acts on it. As in sph_strain_metrics, a ghost's is not its own radius.
   pure function radial_arms(m, k) result(arms)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: k

@@ -1,10 +1,9 @@
-"""A steady flow and a scalar, made exact by a forcing and a source, with coefficients that vary a hundredfold.
+"""A steady flow and a scalar that a forcing and a source make exact. The coefficients vary a hundredfold.
 
-The derivatives are central differences of fourth order in Cartesian coordinates, so they share nothing with the solver.
+The derivatives are Cartesian differences of fourth order, so they share nothing with the solver.
 """
 
 import numpy as np
-
 import sphcore as sc
 from sphcore._model import flow_of
 

@@ -64,9 +64,8 @@ class Walls:
                     samplers.append((sampler, data[field], None))
                 elif (diffusivity := uniform(scalar.diffusivity)) > 0:
                     samplers.append((sampler, data[field], padded_widths(engine, face) / diffusivity))
-                elif callable(
-                    scalar.diffusivity
-                ):  # the varying part lets it in; here it only tells if it is steady
+                elif callable(scalar.diffusivity):
+                    # The varying part lets this flux in. Here it only tells whether it is steady.
                     samplers.append((sampler, np.empty(sampler.shape), None))
         return samplers
 

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..exchange import Swap
-from ..layout import aligned_zeros
 from .fields import Site
 from .function import Function
+from .padding import Padded
 from .sampled import Sampled, Status
 
 if TYPE_CHECKING:
@@ -18,33 +17,21 @@ if TYPE_CHECKING:
 
 
 class Coefficient(Sampled):
-    """`memory` is shaped like a field of the engine, and `padded` is its part at the indices `stored`.
-
-    A ghost beyond a face, a pole or the centre repeats the cell next to it.
-    """
+    """`memory` is shaped like a field of the engine, and `padded` is its part at the indices `stored`."""
 
     def __init__(self, solver: Solver, status: Status, name: str, function: Callable[..., Any]) -> None:
         label = "the viscosity" if name == "velocity" else f"the diffusivity of {name}"
         self._function = Function(label, function, Site(solver, None))
         super().__init__(solver, status, [self._function])
-        engine, world = solver.engine, solver.engine.world
-        self.memory = aligned_zeros(*engine.fields.shape[1:], lead=1, dtype=engine.dtype)
-        self.padded = self.memory[:, :, : len(engine.stored[2])]
+        engine = solver.engine
+        self._values = Padded(engine)
+        self.memory, self.padded = self._values.memory, self._values.stored
         self.largest = 0.0  # on any rank
         self.version = 0  # counts the changes of the values
         limits = np.finfo(engine.dtype)
         positive = name == "velocity" and solver.problem.flow == "stokes"
         self._bounds = float(limits.tiny) if positive else 0.0, float(limits.max)
         self.requirement = "finite and above zero" if positive else "finite, and zero or more"
-        self._halos: Swap | None = None
-        if world.size > 1:
-            sides = [(world.rank - 1, 1, 0), (world.rank + 1, -2, -1)]
-            sides = [side for side in sides if 0 <= side[0] < world.size]
-            self._halos = Swap(
-                world,
-                [(rank, self.memory[edge]) for rank, edge, _ in sides],
-                [(rank, self.memory[halo]) for rank, _, halo in sides],
-            )
 
     def _evaluate(self, time: float) -> str:
         values = self._function(time)
@@ -59,15 +46,5 @@ class Coefficient(Sampled):
         if not usable:
             self.memory[...] = self.largest = 1.0
             return
-        engine, padded = self._solver.engine, self.padded
-        padded[:, :, 0], padded[:, :, -1] = (padded[:, :, i] for i in _sources(engine.grid._wraps(2)))
-        padded[:, 0], padded[:, -1] = (padded[:, j] for j in _sources(engine.grid._wraps(1)))
-        padded[0], padded[-1] = padded[1], padded[-2]
-        if self._halos is not None:
-            self._halos()
-        self.largest = engine.world.max(self.largest)
-
-
-def _sources(periodic: bool) -> tuple[int, int]:
-    """The cells that the first and the last ghost repeat."""
-    return (-2, 1) if periodic else (1, -2)
+        self._values.close()
+        self.largest = self._solver.engine.world.max(self.largest)

@@ -13,7 +13,9 @@ from ..._input.grid import VELOCITY
 from ..engine import Stage
 from ..layout import aligned_zeros
 from .coefficient import Coefficient
+from .envelope import Enveloped
 from .guesses import Guess, guess_for
+from .padding import blocks_of, like_a_field
 from .wall_flux import WallFluxes
 
 if TYPE_CHECKING:
@@ -26,40 +28,39 @@ class Diffusion:
     """`coefficients` go by the name of a scalar, or by "velocity". `past` holds what AB2 must remember."""
 
     def __init__(self, solver: Solver, coefficients: dict[str, Coefficient]) -> None:
-        self._solver, self._engine = solver, solver.engine
         engine, problem = solver.engine, solver.problem
-        self._core = engine.binding.varying_core
-        self._viscosity = coefficients.get("velocity")
-        self._rooted = -1  # the version of the viscosity whose fourth root the kernels have
+        self._engine, self._scheme, self._core = engine, problem.numerics.scheme, engine.binding.varying_core
+        self._viscous = "velocity" in coefficients
+        self._enveloped = {name: Enveloped(engine, c, name == "velocity") for name, c in coefficients.items()}
         scalars = {name: each for name, each in coefficients.items() if name != "velocity"}
         self.fluxes = WallFluxes(solver, scalars)
-        lent = dict.fromkeys(VELOCITY, self._like_a_field()) if self._viscosity else {}
-        lent |= {name: each.memory for name, each in scalars.items()}
-        self._fields = {name: engine.names.index(name) for name in lent}
-        harmonic = [name in scalars and not reads_fields(problem.scalars[name].diffusivity) for name in lent]
-        handle, room = self._core.create_varying(
-            engine.handle, [n + 1 for n in self._fields.values()], harmonic
-        )
+        self._fields = {name: engine.names.index(name) for name in (*VELOCITY * self._viscous, *scalars)}
+        numbers = [field + 1 for field in self._fields.values()]
+        harmonic = [n in scalars and not reads_fields(problem.scalars[n].diffusivity) for n in self._fields]
+        handle, room = self._core.create_varying(engine.handle, numbers, harmonic)
         weakref.finalize(self, self._core.destroy_varying, handle).atexit = False
         self._handles = engine.handle, handle
-        self._lent: list[Array] = []
         shape = (len(engine.layers), *engine.grid.cells[1:])
-        self._forces = {name: aligned_zeros(*shape, dtype=engine.dtype) for name in lent}
-        self.past = {name: self._like_a_field() for name in lent if problem.numerics.scheme == "ab2"}
-        for number, name in enumerate(lent, start=1):
-            arrays = lent[name], self._like_a_field(), self.past.get(name), self._forces[name]
-            self._core.lend_local_field(*self._handles, number, self._blocks(*arrays))
+        self._forces = {name: aligned_zeros(*shape, dtype=engine.dtype) for name in self._fields}
+        self._guesses = {name: like_a_field(engine) for name in self._fields}
+        self.past = {name: like_a_field(engine) for name in self._fields if self._scheme == "ab2"}
+        self._lend_fields()
         self._reports, self._joint_reports = self._messages(_REPORT)
         self._answers, self._joint_answers = self._messages(_ANSWER)
-        self._joint = self._blocks(self._joint_reports, self._joint_answers)
-        scratch = aligned_zeros(engine.layout.threads, room, lead=1, dtype=engine.dtype)
-        viscosity = None if self._viscosity is None else self._viscosity.memory
+        self._joint = blocks_of(self._joint_reports, self._joint_answers)
+        self._scratch = aligned_zeros(engine.layout.threads, room, lead=1, dtype=engine.dtype)
+        viscosity = coefficients["velocity"].memory if self._viscous else None
         self._core.lend_varying(
-            *self._handles, self._blocks(scratch, viscosity, self._reports, self._answers)
+            *self._handles, blocks_of(self._scratch, viscosity, self._reports, self._answers)
         )
 
-    def _like_a_field(self) -> Array:
-        return aligned_zeros(*self._engine.fields.shape[1:], lead=1, dtype=self._engine.dtype)
+    def _lend_fields(self) -> None:
+        for number, name in enumerate(self._fields, start=1):
+            coefficient = self._enveloped["velocity" if name in VELOCITY else name]
+            own = self._guesses[name], self.past.get(name), self._forces[name]
+            self._core.lend_local_field(
+                *self._handles, number, blocks_of(coefficient.exact, coefficient.bound, *own)
+            )
 
     def _messages(self, items: int) -> Array:
         """Each rank joins the radial sweeps for a share of the rings. Ones keep the spare rings solvable."""
@@ -67,31 +68,24 @@ class Diffusion:
         rings = -(-nc // ranks) if ranks > 1 else 0
         return np.ones((2, ranks, rings, len(self._fields), items, nl), self._engine.dtype)
 
-    def _blocks(self, *arrays: Array | None) -> Array:
-        """Their addresses and sizes, for the core. They are kept alive."""
-        self._lent += [array for array in arrays if array is not None]
-        return np.transpose(
-            [(0, 0) if array is None else (array.ctypes.data, array.size) for array in arrays]
-        )
-
     def _run(self, phase: str) -> None:
         self._core.run_varying(*self._handles, phase)
 
-    def _take_root(self) -> None:
-        if self._viscosity is not None and self._rooted != self._viscosity.version:
-            self._run("root")
-            self._rooted = self._viscosity.version
+    def _follow_coefficients(self) -> None:
+        for coefficient in self._enveloped.values():
+            if coefficient.update():
+                self._lend_fields()
 
     def dissipation(self) -> Array:
         """The viscous dissipation in each layer of the whole grid. The viscosity must be up to date."""
-        self._take_root()
+        self._follow_coefficients()
         return self._engine.world.join(self._core.dissipation(*self._handles, len(self._engine.layers)))
 
     def run_stage(self, stage: Stage, inertia: bool) -> None:
         """Do the engine's share of a stage, and this part's. The coefficients must be up to date."""
         engine = self._engine
-        guess = guess_for(stage, self._solver.problem.numerics.scheme)
-        self._take_root()
+        guess = guess_for(stage, self._scheme)
+        self._follow_coefficients()
         self._core.weigh_stage(self._handles[1], guess.implicit, guess.lead, stage.walls_move)
         self._run("explicit")
         self.fluxes.add_sources(self._forces)
@@ -121,5 +115,5 @@ class Diffusion:
             self._core.join_radius(self._engine.grid.cells[2], world.size, self._joint)
             world.comm.Alltoall(self._joint_answers, self._answers)
         self._run("radius")
-        if self._viscosity is not None:
+        if self._viscous:
             self._run("relieve")

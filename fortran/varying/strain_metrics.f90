@@ -1,5 +1,5 @@
 !> The angular metrics of the strain. They are chords in place of arcs, so that no rigid motion is strained, even next to a pole.
-module sph_chords
+module sph_strain_metrics
   use sph_kinds, only: dp, pi, wp
   use sph_mesh, only: along_colat, along_lon, bounded_end, mesh_type, singular_end
   implicit none
@@ -90,4 +90,4 @@ contains
       ring = ring - (c%removed(number)*amount)*c%waves(:, number)
     end do
   end subroutine filter_pole
-end module sph_chords
+end module sph_strain_metrics
