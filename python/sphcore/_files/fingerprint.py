@@ -11,8 +11,8 @@ import numpy as np
 
 from .._input.problem import Problem, check_spin
 from .._solver.flow import Flow
-from .description import conditions
-from .inputs import GOLDEN, Input, inputs, summarise
+from .inputs import GOLDEN, Input, as_given, conditions, inputs, summarise
+from .marks import mark
 
 _TOLERANCE = 1e-12  # leaves room for another machine's sine and another order of summation
 _UNSAID = {"the flow": "inertial", "the magnetic field": "absent"}  # in format version 1
@@ -29,6 +29,27 @@ class Physics:
         self._flow: Flow = weakref.proxy(flow)
         self.start = flow.clock.time
         self.first = {given.label: summarise(flow, given, self.start) for given in inputs(flow.problem)}
+        self._steady = {
+            given.label: self._described(given)
+            for given in inputs(flow.problem)
+            if all(sums.steady for sums in self.first[given.label])
+        }
+
+    def described(self) -> dict[str, Any]:
+        """Each input as a constant, or as a few words with its mark. Local."""
+        problem = self._flow.problem
+        found = {
+            each.label: self._described(each) for each in inputs(problem) if each.label not in self._steady
+        }
+        spin = as_given(problem.rotation) or f"<a function of t, mark {mark(problem.rotation)}>"
+        return found | self._steady | {"the rotation": spin}
+
+    def _described(self, given: Input) -> Any:
+        if (constant := as_given(given.field)) is not None:
+            return constant
+        sizes = [f"{sums.values[0]:.8g}" for sums in self.first[given.label] if sums.values]
+        kind = "a function" if callable(given.field) else "a field"
+        return f"<{kind}, mark {mark([given.field, *sizes])}>"
 
     def fingerprint(self, start: float, time: float) -> dict[str, Any]:
         """The physics from `start` to `time`, as plain data under labels fit for a message."""

@@ -4,6 +4,7 @@ import math
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._input.checks import Array
 from .._input.coefficients import reads_fields
 from .._input.conditions import Value, Velocity
 from .._input.grid import AXES, FACES, VELOCITY, Grid
-from .._input.points import Points
+from .._input.points import Points, Spherical
 from .._input.problem import Problem
 from .._input.sampling import Sampler, evaluate
 from .._solver.flow import Flow
@@ -48,6 +49,30 @@ def inputs(problem: Problem) -> Iterator[Input]:
     if problem.magnetic is not None:
         imposed = problem.magnetic.imposed
         yield Input("the imposed field", (0, 0, 0) if imposed is None else imposed, VELOCITY)
+
+
+def conditions(problem: Problem) -> dict[str, dict[str, str]]:
+    """The kind of condition on each face, for "velocity", each scalar and "magnetic"."""
+    given = {"velocity": problem.boundaries, **problem.scalar_boundaries}
+    kinds = {name: {face: type(c).__name__ for face, c in walls.items()} for name, walls in given.items()}
+    if problem.magnetic is not None:
+        walls = problem.magnetic.boundaries or {}
+        kinds["magnetic"] = {
+            face: type(walls[face]).__name__ if face in walls else "Insulating" for face in problem.grid.faces
+        }
+    return kinds
+
+
+def as_given(value: Any) -> Any:
+    """A constant as plain data; None for anything with a function or an array in it."""
+    if isinstance(value, Spherical):
+        parts = as_given(value.components)
+        return parts and f"spherical({', '.join(f'{part:.12g}' for part in parts)})"
+    if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.shape == (3,)):
+        return (
+            tuple(map(float, value)) if len(value) == 3 and all(isinstance(x, Real) for x in value) else None
+        )
+    return float(value) if isinstance(value, Real) else None
 
 
 class Sums(NamedTuple):

@@ -16,7 +16,10 @@ from .._input.grid import AXES, Grid
 from .._solver.flow import Flow
 from . import hdf5
 from .atomic import check_path
-from .description import conditions, grid_extent
+from .averages import read_mean, starts_of
+from .description import grid_extent
+from .heating import Heating, heating_text, read_heating
+from .inputs import conditions
 from .padding import own_points, read_padded, write_ghosts
 
 _DIRECTIONS = {"r": "outward", "colat": "southward", "lon": "eastward"}
@@ -39,7 +42,13 @@ class Snapshot:
     coefficients: Mapping[str, float | Array] = field(default_factory=dict)
     conditions: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     advection: str | None = None
-    averaged: bool = False
+    heating: Heating | None = None
+    averaged_from: float | None = None
+
+    @property
+    def averaged(self) -> bool:
+        """Whether the fields are means over time, up to `time`."""
+        return self.averaged_from is not None
 
     @classmethod
     def of(cls, flow: Flow) -> Snapshot:
@@ -53,6 +62,9 @@ def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
     path = check_path("path", path)
     with hdf5.opened(path) as file, hdf5.blaming(path):
         grid, time = hdf5.read_grid(file), float(file.attrs["time"])
+        if file.attrs["format"] == hdf5.AVERAGES:
+            means = {name: read_mean(file, name) for name in starts_of(file)}
+            return Snapshot(grid, time, means, averaged_from=float(file.attrs["averaged_from"]))
         datasets = hdf5.read_fields(file, grid)
         if "ghosts" in file:
             padded = {name: read_padded(file, grid, name) for name in datasets}
@@ -64,7 +76,16 @@ def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
             for name, value in stored_coefficients(file).items()
         }
         walls = json.loads(file.attrs.get("conditions", "{}"))
-        return Snapshot(grid, time, fields, padded, coefficients, walls, file.attrs.get("advection"))
+        return Snapshot(
+            grid,
+            time,
+            fields,
+            padded,
+            coefficients,
+            walls,
+            file.attrs.get("advection"),
+            read_heating(file, grid),
+        )
 
 
 def stored_coefficients(file: Any) -> dict[str, float | str]:
@@ -81,14 +102,21 @@ def describe_file(path: str | os.PathLike[str]) -> dict[str, str]:
     path = check_path("path", path)
     with hdf5.opened(path) as file, hdf5.blaming(path):
         grid, attributes = hdf5.read_grid(file), file.attrs
+        if attributes["format"] == hdf5.AVERAGES:
+            content = {
+                "fields": ", ".join(starts_of(file)),
+                "averaged from": f"{attributes['averaged_from']:.10g}",
+            }
+        else:
+            viscosity = f"{attributes['viscosity']:.6g}" if "viscosity" in attributes else "varies"
+            content = {"fields": ", ".join(attributes["fields"].split()), "viscosity": viscosity}
         return {
             "format": f"{attributes['format']}, version {attributes['format_version']}",
             "time": f"{attributes['time']:.10g}",
             "steps": str(attributes["steps"]),
             "cells": " x ".join(map(str, grid.cells)),
             "domain": grid_extent(grid),
-            "fields": ", ".join(attributes["fields"].split()),
-            "viscosity": f"{attributes['viscosity']:.6g}" if "viscosity" in attributes else "varies",
+            **content,
         } | {key: str(value) for key, value in json.loads(attributes.get("settings", "{}")).items()}
 
 
@@ -128,6 +156,7 @@ def write_fields(writer: hdf5.Writer, flow: Flow, settings: Mapping[str, Any]) -
     grid, problem = flow.grid, flow.problem
     writer.note(**attributes_of(flow), fields=" ".join(flow.names), settings=json.dumps(settings))
     writer.note(advection=problem.numerics.advection or "narrow", conditions=json.dumps(conditions(problem)))
+    writer.note(heating=heating_text(flow))
     writer.grid(grid)
     writer.scale("time", np.array([flow.clock.time]), hdf5.TIME_LABELS)
     for name in flow.names:

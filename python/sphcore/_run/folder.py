@@ -10,15 +10,18 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .._files import checkpoint
+from .._files import checkpoint, hdf5
 from .._files.atomic import PARTIAL, naming, write_bytes
+from .._files.averages import starts_of, write_averages
 from .._files.snapshot import write_snapshot
-from .._model import Model
-from .ledger import Ledger
+from .._model import Model, flow_of
+from .averages import Averages
+from .ledger import Ledger, Table
 from .series import as_text
 
 _FORKS = "before-landing-*.h5"
 _SNAPSHOTS = "snapshot-*.h5"
+_LASTING = ("sphcore", "settings", "model")  # what settings.json keeps of an earlier leg
 
 
 class Folder:
@@ -28,10 +31,10 @@ class Folder:
         self.path, self.model, self.settings = path, model, settings
         self.checkpoint, self._series = path / "checkpoint.h5", path / "series.csv"
         self._snapshots, self._settings = path / "snapshots", path / "settings.json"
-        self.token = ""
-        self._flow = model._flow
+        self.averages, self.token = path / "averages.h5", ""
+        self._flow = flow_of(model)
         self._world = self._flow.world
-        self._series_size = -1
+        self._series_size = self._series_width = -1
 
     def _on_first_rank(self, action: Callable[[], object]) -> None:
         with self._world.together():
@@ -69,7 +72,7 @@ class Folder:
         """Refuse a folder whose files a new run would overwrite."""
 
         def check() -> None:
-            found = [path for path in (self._series, self._settings) if path.exists()]
+            found = [path for path in (self._series, self._settings, self.averages) if path.exists()]
             if found := found + sorted(self._snapshots.glob("*.h5")):
                 raise ValueError(
                     f"{self.path} holds {found[0].relative_to(self.path)}, but no checkpoint of that run to "
@@ -92,7 +95,7 @@ class Folder:
 
         self._on_first_rank(link)
 
-    def tidy(self, ledger: Ledger, description: dict[str, Any]) -> None:
+    def tidy(self, ledger: Ledger) -> None:
         """Make the files agree with the checkpoint: what was written after it will be written again."""
 
         def action() -> None:
@@ -104,27 +107,45 @@ class Folder:
                 number = path.stem.partition("-")[2]
                 if number.isdecimal() and int(number) >= ledger.snapshots:
                     path.unlink()
-            write_bytes(self._settings, json.dumps(description, indent=2).encode() + b"\n")
-            if ledger.rows:
-                self._rewrite_series(ledger)
+            if ledger.series.rows:
+                self._rewrite_series(ledger.series)
 
         self._on_first_rank(action)
 
-    def _rewrite_series(self, ledger: Ledger) -> None:
-        content = (",".join(ledger.columns) + "\n" + as_text(ledger.rows)).encode()
-        write_bytes(self._series, content)
-        self._series_size = len(content)
-
-    def append_row(self, ledger: Ledger) -> None:
-        """Add the last row to series.csv. If someone has changed or moved the file, write it anew."""
+    def describe(self, leg: dict[str, Any], first_time: float, will_step: bool) -> None:
+        """Write settings.json. What ran otherwise before stays on record, with the time until which it did."""
 
         def action() -> None:
-            if not self._series.exists() or self._series.stat().st_size != self._series_size:
-                self._rewrite_series(ledger)
+            earlier = []
+            with suppress(OSError, ValueError, LookupError, TypeError):  # there is none, or it was edited
+                old = json.loads(self._settings.read_bytes())
+                if not will_step:
+                    return
+                earlier = [each for each in old.get("earlier", []) if each["until"] <= self.model.time]
+                ran = self.model.time > (earlier[-1]["until"] if earlier else first_time)
+                if ran and any(old[key] != leg[key] for key in _LASTING):
+                    earlier.append({"until": self.model.time} | {key: old[key] for key in _LASTING})
+            content = leg | ({"earlier": earlier} if earlier else {})
+            write_bytes(self._settings, json.dumps(content, indent=2).encode() + b"\n")
+
+        self._on_first_rank(action)
+
+    def _rewrite_series(self, series: Table) -> None:
+        content = (",".join(series.columns) + "\n" + as_text(len(series.columns), series.rows)).encode()
+        write_bytes(self._series, content)
+        self._series_size, self._series_width = len(content), len(series.columns)
+
+    def append_row(self, series: Table) -> None:
+        """Add the last row to series.csv. For a new column, or if someone has touched the file, write it anew."""
+
+        def action() -> None:
+            size = self._series.stat().st_size if self._series.exists() else None
+            if (size, len(series.columns)) != (self._series_size, self._series_width):
+                self._rewrite_series(series)
                 return
             try:
                 with naming(self._series), self._series.open("ab") as file:
-                    size = file.write(as_text(ledger.rows[-1:]).encode())
+                    size = file.write(as_text(len(series.columns), series.rows[-1:]).encode())
             except OSError:
                 with suppress(OSError):
                     os.truncate(self._series, self._series_size)
@@ -151,6 +172,24 @@ class Folder:
                     path.unlink()
 
         self._on_first_rank(prune)
+
+    def write_averages(self, averages: Averages) -> None:
+        """Replace averages.h5. If it holds a mean that the new one does not carry on, it gets another name."""
+        if not averages.begun:
+            return
+        tallies = averages.sums.tallies
+
+        def keep() -> None:
+            with suppress(FileNotFoundError, hdf5.BadFileError), hdf5.opened(self.averages) as file:
+                starts, end = starts_of(file), file.attrs["time"]
+                if any(
+                    since < end and (name not in tallies or tallies[name].since != since)
+                    for name, since in starts.items()
+                ):
+                    self.averages.replace(self.path / f"averages-{min(starts.values()):.9g}-to-{end:.9g}.h5")
+
+        self._on_first_rank(keep)
+        write_averages(self._flow, self.averages, self.settings, averages.means())
 
     def write_fork(self, ledger: Ledger, until: float) -> None:
         """Keep the state from which a longer run would go on otherwise than the run to `until` does."""

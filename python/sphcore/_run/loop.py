@@ -1,44 +1,49 @@
 """The loop of a run: a step, then whatever has fallen due."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from .._model import Model
-from .._solver.errors import InstabilityError
+from .._model import Model, flow_of
+from .averages import Averages
 from .folder import Folder
+from .headway import require_headway, suspect
 from .ledger import Ledger
 from .progress import Progress
-from .schedule import Every, Schedule, Step, passed
+from .records import Records
+from .schedule import Every, Schedule, passed
 from .series import measure
 from .watch import Watch, call_on_all_ranks
 
-_STRIDE = 10
-# The step has collapsed when it is below this share of the longest so far, with this many steps to go.
-_COLLAPSED, _HOPELESS = 1e-4, 1e7
-
-
-def _stride(model: Model) -> int:
-    """Steps between records by default. On a small grid a record costs about a step, so they thin out."""
-    thinning = min(10, math.ceil(140_000 / math.prod(model.grid.cells)))
-    return _STRIDE * (thinning if model.steps > 200 else 1)
+_DENSE = 3  # records at most this many steps apart miss nothing that the steps resolve
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The checked arguments of `run` that say what happens when."""
+    """The checked arguments of `run` that say what happens when. `ceiling` bounds the step at each time."""
 
     until: float
     record_every: float | None
     snapshot_every: float | None
     checkpoint_every: float | None
     callbacks: tuple[Every, ...]
+    average_from: float | None
+    records: Records
+    averages: Averages
+    ceiling: Callable[[float], float] | None = None
 
     @property
     def intervals(self) -> list[float]:
         """All that were given."""
         own = [self.record_every, self.snapshot_every, self.checkpoint_every]
         return [each for each in own if each is not None] + [call.interval for call in self.callbacks]
+
+    @property
+    def orders(self) -> dict[str, Any]:
+        """What two legs must share for the second to go on as a straight run would, as plain data."""
+        averages = {name: self.average_from for name in self.averages.quantities}
+        return {"intervals": sorted(set(self.intervals)), "records": self.records.names, "averages": averages}
 
 
 @dataclass
@@ -54,92 +59,103 @@ class Loop:
 
     def run(self) -> str:
         """Step to the end. Return the reason for stopping short of it, or nothing."""
-        model, until = self.model, self.plan.until
-        flow, schedule = model._flow, Schedule(self.plan.intervals, until)
-        scheduled = bool(self.plan.intervals)
-        unsaved, checkpoint_due, stop = not self.ledger.rows, False, ""
+        model, plan, ledger, until = self.model, self.plan, self.ledger, self.plan.until
+        flow, schedule = flow_of(model), Schedule(plan.intervals, until, plan.ceiling)
+        unsaved, checkpoint_due, stop = not ledger.series.rows, False, ""
+        ledger.pace.begin(model.steps)
         if unsaved:
             self._open()
         self.progress.update(partial(measure, model))
         while model.time < until and not stop:
             step = schedule.next_step(flow)
-            self._require_headway(step)
-            if checkpoint_due:  # only now is it known that the state is one to go on from
-                self._checkpoint()
-            if step.landing and self.folder is not None and self.ledger.fork is None:
-                self.folder.write_fork(self.ledger, until)
+            if checkpoint_due and not suspect(flow, ledger, step.safe, until):
+                self._checkpoint()  # only now is it known that the state is one to go on from
+            if step.landing and self.folder is not None and ledger.fork is None:
+                self.folder.write_fork(ledger, until)
+            if warning := require_headway(flow, ledger, step.safe, until):
+                self.progress.warn(warning)
             before, unsaved = model.time, True
+            plan.averages.before_step(before + step.dt if step.end is None else step.end)
             flow.step(step.dt, step.end)
-            if scheduled or model.steps % _STRIDE == 0:
-                self._serve(before)
+            plan.averages.after_step()
+            self._serve(before)
             stop, checkpoint_due, show = self.watch.look(self.progress.due)
-            checkpoint_due |= passed(self.plan.checkpoint_every, before, model.time)
+            checkpoint_due |= passed(plan.checkpoint_every, before, model.time)
             if model.time >= until or stop or show:
                 self.progress.update(partial(measure, model))
         finished = model.time >= until
         if (finished and self._close()) or unsaved:
             self._checkpoint()
+        elif self.folder is not None:  # a kill may have come between the checkpoint and this file
+            self.folder.write_averages(plan.averages)
         return "" if finished else stop
 
     def _open(self) -> None:
         """The first record and snapshot. Callbacks see a model that has never been stepped."""
-        self._record()
-        if self.folder is not None and self.plan.snapshot_every is not None:
-            self.folder.write_snapshot(self.ledger)
+        self.ledger.pace.heed(flow_of(self.model), self._record()[0])
+        if self.plan.snapshot_every is not None:
+            self._snapshot()
         if self.model.steps == 0:
             self._call(list(self.plan.callbacks))
 
     def _serve(self, before: float) -> None:
-        plan, model = self.plan, self.model
+        plan, model, pace = self.plan, self.model, self.ledger.pace
         due = partial(passed, before=before, now=model.time)
         snapshot = due(plan.snapshot_every)
-        if plan.record_every is None:
-            record = model.steps % _stride(model) == 0 or snapshot or due(plan.checkpoint_every)
-        else:
-            record = due(plan.record_every)
-        if record:
+        if plan.record_every is not None:
+            if due(plan.record_every):
+                self._record()
+        elif model.steps >= pace.next_record:
+            pace.recorded(flow_of(model), *self._record())
+        elif snapshot or due(plan.checkpoint_every):
             self._record()
-        if snapshot and self.folder is not None:
-            self.folder.write_snapshot(self.ledger)
+        if model.steps >= pace.next_check:
+            self._spot_check()
+        if snapshot:
+            self._snapshot()
         calls = [call for call in plan.callbacks if due(call.interval)]
         if calls or snapshot:
             self.ledger.fork = None  # going back to it would repeat them
         self._call(calls)
 
+    def _spot_check(self) -> None:
+        """Measure the usual columns between evenly spaced records. No user's function is called for it."""
+        flow, pace, interval = flow_of(self.model), self.ledger.pace, self.plan.record_every
+        pace.plan_check(flow)
+        if pace.even(flow.clock.steps) if interval is None else interval > _DENSE * flow.clock.last_dt:
+            self.ledger.checks.add(usual := measure(self.model))
+            if interval is None:
+                pace.heed(flow, usual)
+
     def _call(self, calls: list[Every]) -> None:
         for call in calls:
-            call_on_all_ranks(self.model._flow.world, partial(call.function, self.model))
+            call_on_all_ranks(flow_of(self.model).world, partial(call.function, self.model))
 
     def _close(self) -> bool:
         """A record and a snapshot at the end, unless they are there. Return whether any was added."""
-        ledger, time = self.ledger, self.model.time
-        added = ledger.rows[-1][0] != time
+        added = self.ledger.series.rows[-1][0] != self.model.time
         if added:
             self._record()
-            ledger.closing_row = True
-        if self.folder is not None and ledger.snapshot_time != time:
-            self.folder.write_snapshot(ledger)
-            return True
-        return added
+            self.ledger.closing_row = True
+        return self._snapshot() or added
 
-    def _record(self) -> None:
-        self.ledger.add(measure(self.model))
+    def _record(self) -> tuple[dict[str, float], dict[str, float]]:
+        row, usual, own = self.plan.records.take()
+        self.ledger.series.add(row)
         if self.folder is not None:
-            self.folder.append_row(self.ledger)
+            self.folder.append_row(self.ledger.series)
+        return usual, own
+
+    def _snapshot(self) -> bool:
+        """A run that has gone back a few steps writes none until it has passed the latest."""
+        latest = self.ledger.snapshot_time
+        if self.folder is None or (latest is not None and self.model.time <= latest):
+            return False
+        self.folder.write_snapshot(self.ledger)
+        return True
 
     def _checkpoint(self) -> None:
         if self.folder is not None:
             with self.watch.checkpointing():
                 self.folder.write_checkpoint(self.ledger)
-
-    def _require_headway(self, step: Step) -> None:
-        flow, ledger = self.model._flow, self.ledger
-        longest = min(max(ledger.longest_step, step.safe), flow.problem.numerics.max_dt or math.inf)
-        ledger.longest_step = longest
-        recovering = step.safe > 1.5 * flow.clock.last_dt  # as AB2 does after a short step
-        left = (self.plan.until - self.model.time) / step.safe
-        if step.safe < _COLLAPSED * longest and left > _HOPELESS and not recovering:
-            raise InstabilityError(
-                f"the time step has collapsed from {longest:.3g} to {step.safe:.3g} {flow.trouble_spot()}; "
-                "use a smaller cfl or more cells, or, if the flow really needs such steps, set max_dt"
-            )
+                self.folder.write_averages(self.plan.averages)

@@ -10,33 +10,37 @@ from .._files import hdf5
 from .._files.checkpoint import Stored, inspect, load
 from .._files.lineage import Kinship, Lineage
 from .._input.problem import Numerics
+from .._model import flow_of
 from .folder import Folder
 from .ledger import Ledger
+from .loop import Plan
 
 # Settings that may change between the legs of one run.
 _FREE = {"cells", "r_spacing", "colat_spacing", *(option.name for option in fields(Numerics))}
 
 
-def start(folder: Folder, until: float, say: Callable[[str], None]) -> Ledger:
+def start(folder: Folder, plan: Plan, say: Callable[[str], None]) -> Ledger:
     """Bring the model and the folder's checkpoint into agreement, and return the ledger to go on with."""
-    model = folder.model
+    model, until = folder.model, plan.until
     if not folder.holds(folder.checkpoint):
         folder.require_no_results()
         if until < model.time:
             raise too_early(until, model.time)
         folder.write_checkpoint(Ledger())
         return Ledger()
-    with inspect(model._flow, folder.checkpoint) as stored:
+    with inspect(flow_of(model), folder.checkpoint) as stored:
         ledger, settings = _read_run(folder, stored)
         kinship = model._lineage.kinship(stored.token, model.steps)
         _require_same_run(folder, stored, kinship, settings)
         if ledger is None:
             folder.require_no_results()
         if kinship in (Kinship.STRANGER, Kinship.FAILED):
-            load(model._flow, stored)
+            load(flow_of(model), stored)
             model._lineage = Lineage()
             say(f"resuming from {stored.path} at t = {model.time:.6g}, step {model.steps}")
-    folder.token, folder.settings = stored.token, folder.settings or settings
+    if folder.settings:  # what is not said again still holds, unless it is free to change
+        settings = {key: value for key, value in settings.items() if key not in _FREE} | folder.settings
+    folder.token, folder.settings = stored.token, settings
     if not stored.same_grid:
         cells = "x".join(map(str, stored.grid.cells))
         name = f"checkpoint-{cells}-step{stored.clock.steps}-{stored.token[:4]}.h5"
@@ -47,8 +51,17 @@ def start(folder: Folder, until: float, say: Callable[[str], None]) -> Ledger:
         ledger.closing_row, ledger.longest_step, ledger.fork = False, 0.0, None
         folder.write_checkpoint(ledger)
     elif until > model.time:
-        ledger = _undo_ending(folder, ledger, until)
+        if _same_orders(ledger, plan):
+            ledger = _undo_ending(folder, ledger, until)
+        else:  # no straight run is like this one, so the ending stays
+            ledger.closing_row, ledger.fork = False, None
     return ledger
+
+
+def _same_orders(ledger: Ledger, plan: Plan) -> bool:
+    if ledger.orders is None:  # format version 1 does not tell the intervals, and had nothing else
+        return not (plan.records.names or plan.averages.quantities)
+    return ledger.orders == plan.orders
 
 
 def too_early(until: float, time: float) -> ValueError:
@@ -57,10 +70,12 @@ def too_early(until: float, time: float) -> ValueError:
 
 
 def _read_run(folder: Folder, stored: Stored) -> tuple[Ledger | None, dict[str, Any]]:
-    with folder.model._flow.world.together(), hdf5.blaming(stored.path):
+    flow = flow_of(folder.model)
+    with flow.world.together(), hdf5.blaming(stored.path):
         if not stored.token:
             raise hdf5.BadFileError(f"{stored.path} is a snapshot, not a checkpoint")
-        return Ledger.read(stored.file), json.loads(stored.file.attrs["settings"])
+        ledger = Ledger.read(stored.file, flow.layers if stored.same_grid else None)
+        return ledger, json.loads(stored.file.attrs["settings"])
 
 
 def _require_same_run(folder: Folder, stored: Stored, kinship: Kinship, settings: dict[str, Any]) -> None:
@@ -85,9 +100,9 @@ def _require_same_run(folder: Folder, stored: Stored, kinship: Kinship, settings
 
 def _undo_ending(folder: Folder, ledger: Ledger, until: float) -> Ledger:
     """Take back what was done only to end at an earlier time, so that the run goes on as a straight one."""
-    flow = folder.model._flow
+    flow = flow_of(folder.model)
     if ledger.closing_row:
-        ledger.rows.pop()
+        ledger.series.rows.pop()
         ledger.closing_row = False
     if ledger.fork is None or ledger.fork_until == until:
         return ledger

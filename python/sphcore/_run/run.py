@@ -1,51 +1,31 @@
 """`run`: checks its arguments, opens the output folder, and reports how the run ended."""
 
-import json
 import os
 import signal
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
-from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
+from .._diagnostics.quantities import Quantity
 from .._files.atomic import check_path, reworded
-from .._files.description import grid_extent
 from .._files.lineage import Kinship
 from .._input import checks
-from .._input.checks import Array
 from .._model import Model, flow_of
 from .._solver.errors import InstabilityError
 from . import resume
+from .averages import Averages
 from .folder import Folder
 from .ledger import Ledger
 from .loop import Loop, Plan
-from .means import Mean, time_means
 from .progress import Progress
+from .records import Record, Records
+from .result import RunResult, result_of
 from .schedule import Every
-from .series import as_columns
+from .settings import description, plain
 from .watch import Watch
 
-
-@dataclass(frozen=True, eq=False)
-class RunResult:
-    """What `run` returns.
-
-    `series` maps each column of series.csv to an array, and `means` each quantity to its `Mean` over time.
-    `finished` is False if the run stopped short of `until`. `reason` is "finished", "wall time" or the name
-    of a signal, such as "SIGTERM".
-    """
-
-    series: dict[str, Array]
-    means: dict[str, Mean]
-    finished: bool
-    reason: str
-
-    def __repr__(self) -> str:
-        times = self.series["time"]
-        return f"RunResult({self.reason}: {len(times)} records from t = {times[0]:g} to {times[-1]:g})"
+__all__ = ["RunResult", "carry_out", "run"]
 
 
 def run(
@@ -57,6 +37,8 @@ def run(
     snapshot_every: float | None = None,
     checkpoint_every: float | None = None,
     callbacks: Iterable[Every] = (),
+    records: Mapping[str, Record] | Sequence[str] | None = None,
+    averages: Mapping[str, Quantity] | Sequence[str] | None = None,
     average_from: float | None = None,
     wall_time: float | None = None,
     progress: bool = True,
@@ -71,30 +53,45 @@ def run(
         model: the model, which is changed in place
         until: the model time to stop at
         output: the folder for series.csv, snapshots and checkpoint.h5; by default nothing is written
-        record_every: between records; by default 10 steps, and up to 100 on a small grid
+        record_every: between records; by default about 10 steps, fewer while the flow oscillates fast, and
+            up to 100 on a small grid
         snapshot_every: between snapshots; by default there is one, at the end
         checkpoint_every: between checkpoints, beside those that come about once a minute
         callbacks: `Every(interval, function)` objects
-        average_from: the model time at which the means start; by default halfway through the records
+        records: further columns of the series, as {name: function of the model} or as names such as "power"
+        averages: fields to average over time, as {name: quantity} or as the names of quantities
+        average_from: the model time at which the means start; by default halfway through the records, but
+            `averages` need it given
         wall_time: the seconds within which to stop
         progress: whether to show a bar on a terminal, or plain lines elsewhere
         settings: plain data to keep with the output; a folder that has other values for them is refused
     """
-    world = flow_of(model).world
+    flow_of(model)
     until = checks.real("until", until)
+    if average_from is not None and (average_from := checks.real("average_from", average_from)) > until:
+        raise ValueError(f"average_from ({average_from:g}) lies after until ({until:g})")
     plan = Plan(
         until,
         _interval("record_every", record_every, until),
         _interval("snapshot_every", snapshot_every, until),
         _interval("checkpoint_every", checkpoint_every, until),
         _callbacks(callbacks, until),
+        average_from,
+        Records(model, records),
+        Averages(model, averages, average_from),
     )
-    if average_from is not None and (average_from := checks.real("average_from", average_from)) > until:
-        raise ValueError(f"average_from ({average_from:g}) lies after until ({until:g})")
+    return carry_out(model, plan, output, wall_time, progress, settings)
+
+
+def carry_out(
+    model: Model, plan: Plan, output: Any, wall_time: Any, progress: Any, settings: Any
+) -> RunResult:
+    """The rest of `run`, whose other arguments have yet to be checked."""
+    world, until = flow_of(model).world, plan.until
     watch = Watch(world, None if wall_time is None else checks.positive("wall_time", wall_time))
     # Rank 0 decides, since showing progress takes collective calls.
     display = Progress(world.gather(checks.flag("progress", progress))[0], world.rank == 0, until)
-    settings = _plain(checks.mapping("settings", settings, "of plain data"))
+    settings = plain(checks.mapping("settings", settings, "of plain data"))
     folder = None if output is None else Folder(check_path("output", output), model, settings)
     if folder is None:
         if plan.snapshot_every or plan.checkpoint_every:
@@ -108,7 +105,15 @@ def run(
         if folder is not None:
             stack.enter_context(folder.locked())
             with watch.checkpointing():
-                ledger = resume.start(folder, until, display.say)
+                ledger = resume.start(folder, plan, display.say)
+        ledger.orders = plan.orders
+        plan.averages.adopt(ledger.sums)
+        if (late := plan.averages.late) and world.rank == 0:
+            warnings.warn(
+                f"the averages {checks.listing(late)} start at t = {model.time:.6g}, where the model stands, "
+                f"not at average_from = {plan.average_from:g}: nothing was summed for them before",
+                stacklevel=3,
+            )
         loop = Loop(model, plan, ledger, folder, watch, display)
         stack.enter_context(display.shown())
         stop = loop.run() if folder is None else _run_in(folder, loop)
@@ -121,15 +126,16 @@ def run(
     if watch.signal and (folder is None or not stop):
         # There is nothing to resume, so the signal means what it always does.
         signal.raise_signal(watch.signal)
-    series = as_columns(ledger.columns, ledger.rows)
-    return RunResult(series, time_means(series, average_from), not stop, stop or "finished")
+    return result_of(loop, stop)
 
 
 def _run_in(folder: Folder, loop: Loop) -> str:
     """Run the loop, and leave the model knowing how it stands to the folder's checkpoint."""
-    model, kinship = loop.model, Kinship.FAILED
+    model, kinship, rows = loop.model, Kinship.FAILED, loop.ledger.series.rows
     try:
-        folder.tidy(loop.ledger, _description(folder, loop.plan))
+        folder.tidy(loop.ledger)
+        leg = description(model, folder.settings, loop.plan)
+        folder.describe(leg, rows[0][0] if rows else model.time, not rows or model.time < loop.plan.until)
         stop = loop.run()
         kinship = Kinship.SAME
     except (InstabilityError, OSError) as error:
@@ -159,46 +165,3 @@ def _callbacks(callbacks: Any, until: float) -> tuple[Every, ...]:
     for call in calls:
         _interval("the interval of a callback", call.interval, until)
     return calls
-
-
-def _plain(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings as they will come back from a file."""
-
-    def convert(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            return value.tolist()
-        if isinstance(value, os.PathLike):
-            return os.fspath(value)
-        raise TypeError(
-            f"settings must hold numbers, text, lists and dictionaries, not {checks.describe(value)}"
-        )
-
-    try:
-        return dict(json.loads(json.dumps(settings, default=convert, allow_nan=False)))
-    except ValueError as error:
-        raise ValueError(f"settings cannot be kept: {error}") from None
-
-
-def _description(folder: Folder, plan: Plan) -> dict[str, Any]:
-    """The content of settings.json."""
-    problem = folder.model._flow.problem
-    scalars = {
-        name: {
-            "diffusivity": "varies" if callable(scalar.diffusivity) else scalar.diffusivity,
-            "buoyancy": scalar.buoyancy,
-        }
-        for name, scalar in problem.scalars.items()
-    }
-    return {
-        "sphcore": version("sphcore"),
-        "settings": folder.settings,
-        "model": {
-            "domain": grid_extent(problem.grid),
-            "cells": problem.grid.cells,
-            "viscosity": "varies" if callable(problem.viscosity) else problem.viscosity,
-            "boundaries": {face: type(wall).__name__ for face, wall in problem.boundaries.items()},
-            "scalars": scalars,
-            "numerics": asdict(problem.numerics),
-        },
-        "run": {key: value for key, value in vars(plan).items() if key != "callbacks"},
-    }

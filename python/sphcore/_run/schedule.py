@@ -49,19 +49,22 @@ class Step(NamedTuple):
 class Schedule:
     """Picks steps from the model's state and the intervals alone, until the end of the run is in reach."""
 
-    def __init__(self, intervals: Iterable[float], until: float) -> None:
+    def __init__(
+        self, intervals: Iterable[float], until: float, ceiling: Callable[[float], float] | None = None
+    ) -> None:
         self._intervals = {interval: Decimal(repr(interval)) for interval in intervals}
-        self._until = until
+        self._until, self._ceiling = until, ceiling
 
     def next_step(self, flow: Flow) -> Step:
         """The largest safe step that goes a whole number of times into the way to the next appointment."""
         time, until = flow.clock.time, self._until
-        safe = flow.safe_step(0.0)
+        most = math.inf if self._ceiling is None else self._ceiling(time)
+        safe = min(most, flow.safe_step(0.0))
         goal, slack = self._next_appointment(time, safe) if self._intervals else (math.inf, 0.0)
         landing = goal != until and goal > until - slack and until - time <= _LANDING_STEPS * safe
         goal = until if landing else goal
         if flow.unsteady:
-            safe = flow.safe_step(min(safe, goal - time))
+            safe = min(most, flow.safe_step(min(safe, goal - time)))
         if math.isinf(goal):
             return Step(safe, None, safe, landing)
         steps = max(1, math.ceil((goal - time) / safe - _ROUNDING))
