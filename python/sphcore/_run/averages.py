@@ -121,7 +121,7 @@ class Averages:
         return bool(self.quantities) and self._start is not None and self._start <= self._model.time
 
     def means(self) -> Iterator[tuple[str, float, Array]]:
-        """Each name, the time since which it has been averaged, and its mean in this rank's cells up to now."""
+        """Each name, the start of its span, and its mean up to now in this rank's cells."""
         time = self._model.time
         if self.begun:
             for name, values in self._sample(list(self.quantities)):

@@ -1,4 +1,4 @@
-"""`converge`: runs one problem on several grids, with steps in proportion, and extrapolates what it measures."""
+"""`converge`: runs one problem on several grids, with steps in proportion, and extrapolates."""
 
 import math
 import os
@@ -187,7 +187,7 @@ def _measured(means: Mapping[str, Mean]) -> dict[str, Mean]:
 
 
 def _ceiling(series: Mapping[str, Array], share: float) -> Callable[[float], float] | None:
-    """That share of a run's steps, at each time. The step of a wave would not shrink with the grid by itself."""
+    """That share of a run's steps, at each time. By itself, a wave's step would not shrink with the grid."""
     times, steps = series["time"], series["step"]
     if len(times) < 2:
         return None

@@ -17,7 +17,7 @@ def converge_case(
     sizes: Sequence[int] | None = None,
     **options: Any,
 ) -> Any:
-    """`converge` on grids of the shape of `cells`. `sizes` count along r; by default 1/2, 3/4 and all of them."""
+    """`converge` on grids of the shape of `cells`. `sizes` count along r: by default 1/2, 3/4 and all."""
     quarter = max(2, round(cells[0] / 4))
     sizes = check_sizes((2 * quarter, 3 * quarter, 4 * quarter) if sizes is None else sizes)
     return converge(lambda n: build(scaled_cells(cells, sizes, n)), _figures, sizes=sizes, **options)

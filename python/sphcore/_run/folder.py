@@ -113,7 +113,7 @@ class Folder:
         self._on_first_rank(action)
 
     def describe(self, leg: dict[str, Any], first_time: float, will_step: bool) -> None:
-        """Write settings.json. What ran otherwise before stays on record, with the time until which it did."""
+        """Write settings.json. What ran otherwise before stays on record, with the time of its end."""
 
         def action() -> None:
             earlier = []
@@ -136,7 +136,7 @@ class Folder:
         self._series_size, self._series_width = len(content), len(series.columns)
 
     def append_row(self, series: Table) -> None:
-        """Add the last row to series.csv. For a new column, or if someone has touched the file, write it anew."""
+        """Add the last row to series.csv. A new column, or a file that was touched, has it written anew."""
 
         def action() -> None:
             size = self._series.stat().st_size if self._series.exists() else None
@@ -174,7 +174,7 @@ class Folder:
         self._on_first_rank(prune)
 
     def write_averages(self, averages: Averages) -> None:
-        """Replace averages.h5. If it holds a mean that the new one does not carry on, it gets another name."""
+        """Replace averages.h5. If a mean in it is not carried on, it is kept under another name."""
         if not averages.begun:
             return
         tallies = averages.sums.tallies

@@ -1,4 +1,4 @@
-"""Tells a step that has collapsed from one that an input has shortened, by a jump, for a while or for good."""
+"""Tells a step that has collapsed from one that an input has shortened, for a while or for good."""
 
 import math
 
@@ -37,4 +37,5 @@ def require_headway(flow: Flow, ledger: Ledger, safe: float, until: float) -> st
             "needs such steps, set max_dt"
         )
     ledger.longest_step, ledger.short_steps = safe, 0
-    return f"the time step has fallen {fall}; at that length {(until - flow.clock.time) / safe:.1g} steps are left"
+    left = (until - flow.clock.time) / safe
+    return f"the time step has fallen {fall}; at that length {left:.1g} steps are left"

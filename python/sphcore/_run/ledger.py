@@ -76,7 +76,7 @@ class Ledger:
 
     @classmethod
     def read(cls, file: Any, layers: range | None) -> "Ledger | None":
-        """The ledger of an open checkpoint; None if `Model.save` wrote it. Without `layers` it has no sums."""
+        """The ledger of an open checkpoint, with the sums in `layers`; None if `Model.save` wrote it."""
         if "run" not in file:
             return None
         series = file["run/series"]

@@ -42,7 +42,7 @@ class Plan:
     @property
     def orders(self) -> dict[str, Any]:
         """What two legs must share for the second to go on as a straight run would, as plain data."""
-        averages = {name: self.average_from for name in self.averages.quantities}
+        averages = dict.fromkeys(self.averages.quantities, self.average_from)
         return {"intervals": sorted(set(self.intervals)), "records": self.records.names, "averages": averages}
 
 

@@ -59,7 +59,7 @@ class Pace:
         return steps < _EVEN_STEPS and self.stride == STRIDE
 
     def recorded(self, flow: Flow, usual: Mapping[str, float], own: Mapping[str, float]) -> None:
-        """Plan the next record. Users' `own` columns may be noisy by nature, so they only stop the thinning."""
+        """Plan the next record. Users' `own` columns may be noisy, so they only stop the thinning."""
         steps = flow.clock.steps
         self.calm += 1
         if self._swings({f"own {name}": value for name, value in own.items()}, {}) and self.stride >= STRIDE:

@@ -50,8 +50,8 @@ def result_of(loop: Loop, stop: str) -> RunResult:
     if mended and flow.world.rank == 0:
         warnings.warn(
             f"the records are too far apart to resolve {', '.join(mended)}: the series aliases a faster "
-            "oscillation. Their means and errors allow for that, by spot checks between the records, but those "
-            "of any further records cannot. Give a shorter record_every",
+            "oscillation. Their means and errors allow for that, by spot checks between the records, but "
+            "those of any further records cannot. Give a shorter record_every",
             stacklevel=4,
         )
     means = time_means(series, start) | mended
