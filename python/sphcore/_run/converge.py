@@ -18,6 +18,7 @@ from .._files.atomic import check_path
 from .._input import checks
 from .._input.checks import Array
 from .._model import Model, flow_of
+from .._solver.agreement import agree
 from .._solver.world import world
 from .averages import Averages
 from .extrapolation import Convergences, extrapolate
@@ -67,6 +68,7 @@ def converge(
     if average_from is not None and (average_from := checks.real("average_from", average_from)) >= until:
         raise ValueError(f"average_from ({average_from:g}) must lie before until ({until:g})")
     folder = None if output is None else check_path("output", output)
+    agree(sizes=sizes, until=until, settle=settle, average_from=average_from, output=folder)
     with workplace(folder or (None if settle else Path())) as place:  # only a state to hand on needs one
         ladder = _Ladder(make, measure, until, settle, average_from, place, folder is not None, progress)
         found = [ladder.climb(sizes[: level + 1]) for level in range(len(sizes))]

@@ -12,6 +12,7 @@ from .._files.atomic import check_path, reworded
 from .._files.lineage import Kinship
 from .._input import checks
 from .._model import Model, flow_of
+from .._solver.agreement import agree
 from .._solver.errors import InstabilityError
 from . import resume
 from .averages import Averages
@@ -93,6 +94,17 @@ def carry_out(
     display = Progress(world.gather(checks.flag("progress", progress))[0], world.rank == 0, until)
     settings = plain(checks.mapping("settings", settings, "of plain data"))
     folder = None if output is None else Folder(check_path("output", output), model, settings)
+    agree(
+        until=until,
+        output=None if folder is None else folder.path,
+        record_every=plan.record_every,
+        snapshot_every=plan.snapshot_every,
+        checkpoint_every=plan.checkpoint_every,
+        callbacks=[call.interval for call in plan.callbacks],
+        average_from=plan.average_from,
+        records=" ".join(plan.records.names),
+        averages=" ".join(plan.averages.quantities),
+    )
     if folder is None:
         if plan.snapshot_every or plan.checkpoint_every:
             raise ValueError("snapshot_every and checkpoint_every need an output folder")

@@ -11,7 +11,6 @@ import sphcore as sc
 
 from .._input.checks import Array
 from .._input.points import unit_vector
-from .._solver.walls import face_areas
 from ..cases._jet import ANGLE, NOZZLE
 from .study import Samples, Study
 from .verdict import Verdict, at_least, at_most, shown
@@ -76,8 +75,8 @@ def _measure(model: sc.Model) -> dict[str, ArrayLike]:
     )
     rings = rays[:, None] * (NOZZLE + _STATIONS)[:, None, None]
     return {
-        "in": (face_areas(grid, "inner") * u_r[0]).sum(),
-        "out": (face_areas(grid, "outer") * u_r[-1]).sum(),
+        "in": (grid._face_areas("inner") * u_r[0]).sum(),
+        "out": (grid._face_areas("outer") * u_r[-1]).sum(),
         "fastest out": u_r[-1].max(),
         "fastest side": max(
             np.abs(model.field("u_colat")[:, [0, -1]]).max(), np.abs(model.field("u_lon")[..., [0, -1]]).max()

@@ -6,14 +6,15 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._files.atomic import write_bytes
 from .._input.checks import Array
-from .._model import Model
+from .._model import Model, flow_of
+from .._run.converge import converge
 from .._run.schedule import Schedule, passed
 from .._solver.world import world
 
@@ -27,6 +28,12 @@ class Study:
 
     folder: Path
     full: bool
+
+    def converge(
+        self, name: str, make: Callable[[int], Model], measure: Callable[[Model], Any], **options: Any
+    ) -> Any:
+        """`sphcore.converge`, in silence and in a folder of that name."""
+        return converge(make, measure, output=self.folder / name, progress=False, **options)
 
     def follow(
         self,
@@ -62,8 +69,8 @@ class Study:
             sample()
         schedule, saved = Schedule([], until), time.monotonic()
         while (before := model.time) < until:
-            step = schedule.next_step(model._flow)
-            model._flow.step(step.dt, step.end)
+            step = schedule.next_step(flow_of(model))
+            flow_of(model).step(step.dt, step.end)
             shortest = min(shortest, step.safe)
             if passed(every, before, model.time) or model.time >= until:
                 sample()

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+from .._run.extrapolation import Convergence, extrapolate
 
 PAPER, EXACT, THEORY = "Santelli et al.", "exact", "the scheme"
 SECOND_ORDER = 1.8  # the least observed order that counts as second
@@ -70,15 +73,9 @@ def order(quantity: str, sizes: Sequence[int], errors: Sequence[float]) -> Verdi
     )
 
 
-def extrapolate(sizes: Sequence[int], values: Sequence[float]) -> float:
-    """Richardson's limit of the last two values, for an error of second order."""
-    return values[-1] + (values[-1] - values[-2]) / ((sizes[-1] / sizes[-2]) ** 2 - 1)
-
-
-def converging(
+def converged(
     quantity: str,
-    sizes: Sequence[int],
-    values: Sequence[float],
+    found: Convergence,
     reference: float,
     source: str,
     *,
@@ -86,8 +83,17 @@ def converging(
     margin: float | None = None,
 ) -> Iterator[Verdict]:
     """The value on each grid, the order of its error, and its limit, within `margin` or else `share`."""
-    for size, value in zip(sizes, values, strict=True):
+    for size, value in zip(found.sizes, found.values, strict=True):
         yield shown(f"{quantity}, n = {size}", value, reference, source)
-    yield order(quantity, sizes, [value - reference for value in values])
-    limit = f"{quantity}, extrapolated", extrapolate(sizes, values), reference, source
+    miss = found.limit - reference
+    yield Verdict(f"{quantity}, bound on the limit's error", found.error, "", "", f"{miss:+.2g}")
+    yield order(quantity, found.sizes, [value - reference for value in found.values])
+    limit = f"{quantity}, extrapolated", found.limit, reference, source
     yield relative(*limit, share) if margin is None else absolute(*limit, margin)
+
+
+def converging(
+    quantity: str, sizes: Sequence[int], values: Sequence[float], reference: float, source: str, **bounds: Any
+) -> Iterator[Verdict]:
+    """The same for values that each took several runs to find."""
+    return converged(quantity, extrapolate(sizes, values), reference, source, **bounds)
