@@ -23,6 +23,7 @@ from ._diagnostics.profiles import Profile, radial_profile
 from ._diagnostics.spectra import Spectrum, spectrum
 from ._diagnostics.torque import torque
 from ._diagnostics.vorticity import vorticity
+from ._files.open_run import open_run
 from ._input.conditions import Flux, NoSlip, Open, Outflow, StressFree, Value, Velocity
 from ._input.grid import Grid
 from ._input.magnetic import Insulating, Magnetic, PerfectConductor, PseudoVacuum
@@ -30,6 +31,8 @@ from ._input.points import Points, spherical
 from ._input.problem import Numerics, Scalar
 from ._input.spacing import Nodes, Tanh, Widths
 from ._model import Model, step
+from ._run.converge import converge
+from ._run.extrapolation import Convergence
 from ._run.means import Mean
 from ._run.run import RunResult, run
 from ._run.schedule import Every
@@ -37,6 +40,7 @@ from ._solver.errors import InstabilityError
 
 __version__ = version("sphcore")
 __all__ = [
+    "Convergence",
     "EnergyParts",
     "Every",
     "Flux",
@@ -69,6 +73,7 @@ __all__ = [
     "Widths",
     "angular_momentum",
     "cases",
+    "converge",
     "dissipation",
     "energy_parts",
     "export",
@@ -79,6 +84,7 @@ __all__ = [
     "max_divergence",
     "nusselt",
     "ohmic_dissipation",
+    "open_run",
     "plot",
     "power",
     "radial_profile",

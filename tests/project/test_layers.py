@@ -60,7 +60,7 @@ def imports(path):
                     folder[: len(folder) + 1 - node.level] + module + (each.name,) for each in node.names
                 )
             elif module[0] == "sphcore":
-                yield from (module[1:] + (each.name,) for each in node.names)
+                yield from ((*module[1:], each.name) for each in node.names)
 
 
 def part_of(path):

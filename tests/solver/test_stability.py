@@ -137,9 +137,7 @@ def test_the_step_respects_buoyancy_rotation_and_walls_of_a_fluid_at_rest():
 
 @pytest.mark.parametrize("too_long", [{"dt": 5.0}, {}])
 def test_a_blow_up_says_where_and_when_and_set_recovers(too_long):
-    model = tangled_model(
-        grid_of("ball", 8), sc.NoSlip(), 1e4, numerics=sc.Numerics(cfl=20, tolerance=math.inf)
-    )
+    model = tangled_model(grid_of("ball", 8), sc.NoSlip(), 1e4, numerics=sc.Numerics(cfl=20))
 
     def go():
         for _ in range(5000):

@@ -116,6 +116,24 @@ def test_a_steady_flow_does_not_depend_on_the_long_step():
     assert energies[0] == pytest.approx(energies[1], rel=1e-6)
 
 
+@pytest.mark.parametrize("outlet", [sc.Outflow(), sc.Open()])
+@pytest.mark.parametrize("switch", [0.0, 0.6, 0.73, 0.81, 1.0])
+def test_an_inflow_may_start_at_once(outlet, switch):
+    """Wherever in a step the jump falls, the flow after it is the same."""
+    duct = sc.Grid.sector(r=(1, 1.5), colat=(1.3, 1.8), lon=(0, 2), cells=(4, 4, 8))
+
+    def energy(speed, until):
+        inlet = sc.Velocity(lambda p: sc.spherical(0, 0, speed(p)))
+        model = sc.Model(duct, viscosity=0.01, boundaries={"west": inlet, "east": outlet})
+        sc.run(model, until, record_every=0.5, progress=False)
+        assert model.steps < 60
+        return sc.kinetic_energy(model)
+
+    assert energy(lambda p: 1.0 * (p.t > switch), switch + 0.5) == pytest.approx(
+        energy(lambda p: 1.0, 0.5), rel=0.01
+    )
+
+
 def test_a_fluid_at_rest_is_not_slowed_by_its_rounding_errors():
     heat = sc.Scalar(0, buoyancy=1)
     model = sc.Model(grid_of("shell", 6), viscosity=0, scalars={"T": heat}, gravity=sc.spherical(-1, 0, 0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.checks import Array
 from .._input.coefficients import uniform
-from .._input.problem import Problem
+from .._input.problem import SAFE_CFL, Problem
 from .engine import Engine
 from .forces import Forces
 from .walls import Walls
@@ -38,6 +38,10 @@ class RateFinder:
         self._spacing, self._radius = spacing[own], grid.edges[0][-1]
         self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
         self._inertia = float(problem.flow == "inertial")
+        numerics = (
+            problem.numerics
+        )  # whoever raises `cfl` gives up the faster of the waves that a flow carries
+        self._resolved = _RESOLVED * max(1.0, (numerics.cfl or 0.0) / SAFE_CFL[numerics.scheme])
         self._changing = forces.unsteady or problem.varying
         weakest = min(
             [
@@ -76,7 +80,7 @@ class RateFinder:
         heating = gravity * (self._buoyancy @ forces.forcing[3:])
         start = 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
         flowing, stratified, forced = np.zeros((3, len(Rates._fields), len(gravity)))
-        flowing[:3] = [[1], [0], [_RESOLVED**-2]]
+        flowing[:3] = [[1], [0], [self._resolved**-2]]
         flowing[4] = 0 if self._damping_time is None else self._damping_time**2
         stratified[:3] = self._inertia * gravity
         # In the first, inertial waves get twice their frequency: a margin for the flow that carries them.

@@ -27,6 +27,9 @@ from .walls import Walls
 
 # gamma, rho, and the share of the step done at the end of each stage
 _RK3 = ((8 / 15, 0.0, 8 / 15), (5 / 12, -17 / 60, 2 / 3), (3 / 4, -5 / 12, 1.0))
+# A short step across a jump leaves its impulse in the pressure. A step this much longer must not start from
+# it.
+_LEAP = 4.0
 
 
 @dataclass
@@ -221,6 +224,8 @@ class Solver:
             ratio = dt / clock.last_dt if clock.last_dt else 0.0
             stages = ((1 + ratio / 2, -ratio / 2, 1.0),)
         with self._working():
+            if (self.walls.unsteady or forces.unsteady) and dt > _LEAP * clock.last_dt > 0:
+                self._start_pressure()
             if self._control is not None and not self._control.started:
                 self._control.start(start, self._watched())
             for gamma, rho, done in stages:
