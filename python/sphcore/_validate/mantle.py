@@ -1,0 +1,93 @@
+"""Steady mantle convection: the cases of Zhong et al. (2008), doi:10.1029/2008GC002048.
+
+The references are those of Euen et al. (2023), doi:10.5194/gmd-16-3221-2023, for ASPECT and for CitcomS.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+import sphcore as sc
+
+from .study import Study
+from .verdict import Verdict, relative, shown
+
+_SOURCE, _SHARE = "Euen et al.", 0.005
+_QUANTITIES = ("mean T", "outer Nu", "inner Nu")
+
+
+class _Case(NamedTuple):
+    rayleigh: float
+    contrast: float
+    pattern: str
+    aspect: tuple[float, float, float]
+    citcoms: tuple[float, float, float]
+    sizes: tuple[int, ...]  # cells along r; the last is for --full
+    rings: float  # for each of those
+    until: float
+    settle: float
+
+
+_CASES = {
+    "A1": _Case(
+        7e3, 1, "tetrahedral", (0.215594, 3.49653, 3.49621), (0.215568, 3.49833, 3.49711), (16, 24, 32), 1.5, 0.8, 0.35
+    ),
+    "A3": _Case(
+        7e3, 20, "tetrahedral", (0.241552, 3.15413, 3.15351), (0.241432, 3.15451, 3.15340), (16, 24, 32), 1.5, 0.8, 0.35
+    ),
+    "A7": _Case(
+        7e3, 1e5, "tetrahedral", (0.515379, 2.82677, 2.83382), (0.511768, 2.80062, 2.79703), (24, 32, 40), 1.5, 0.8, 0.3
+    ),
+    "C1": _Case(
+        1e5, 1, "cubic", (0.171155, 7.81417, 7.80132), (0.171024, 7.83836, 7.80032), (24, 32, 48), 2.0, 0.4, 0.15
+    ),
+}
+_SMALL = ("A1", "A3")
+
+
+def mantle(study: Study) -> Iterator[Verdict]:
+    """Zhong's mantle convection: cases A1 and A3, and with --full also A7 and C1."""
+    for name in _CASES if study.full else _SMALL:
+        yield from _judge(study, name)
+
+
+def _judge(study: Study, name: str) -> Iterator[Verdict]:
+    case = _CASES[name]
+    sizes = case.sizes if study.full else case.sizes[:-1]
+    found = study.converge(name, partial(_wedge, case), _measure, sizes=sizes, until=case.until, settle=case.settle)
+    for quantity, key, aspect, citcoms in zip(_QUANTITIES, ("T", "outer", "inner"), case.aspect, case.citcoms, strict=True):
+        for size, value in zip(sizes, found[key].values, strict=True):
+            yield shown(f"{name}, {quantity}, n = {size}", value, aspect, _SOURCE)
+        yield _between(f"{name}, {quantity}, extrapolated", found[key].limit, aspect, citcoms)
+    yield shown(f"{name}, rms velocity, extrapolated", found["speed"].limit)
+
+
+def _between(quantity: str, value: float, one: float, other: float) -> Verdict:
+    """Close to the first of two codes; or, where they differ by more than that, between them."""
+    if abs(other / one - 1) <= _SHARE:
+        return relative(quantity, value, one, _SOURCE, _SHARE)
+    return relative(quantity, value, (one + other) / 2, _SOURCE, abs(one - other) / (one + other))
+
+
+def _wedge(case: _Case, n: int) -> sc.Model:
+    symmetry, rings = 4 if case.pattern == "cubic" else 2, round(case.rings * n)
+    return sc.cases.mantle(
+        rayleigh=case.rayleigh,
+        contrast=case.contrast,
+        pattern=case.pattern,
+        cells=(n, rings, 2 * rings // symmetry),
+        symmetry=symmetry,
+    )
+
+
+def _measure(model: sc.Model) -> dict[str, float]:
+    volumes, nusselt = model.grid.volumes, sc.nusselt(model)
+    return {
+        "T": float(np.average(model.field("T"), weights=volumes)),
+        "outer": nusselt.outer,
+        "inner": nusselt.inner,
+        "speed": math.sqrt(2 * sc.kinetic_energy(model) / volumes.sum()),
+    }
