@@ -33,16 +33,48 @@ class _Case(NamedTuple):
 
 _CASES = {
     "A1": _Case(
-        7e3, 1, "tetrahedral", (0.215594, 3.49653, 3.49621), (0.215568, 3.49833, 3.49711), (16, 24, 32), 1.5, 0.8, 0.35
+        7e3,
+        1,
+        "tetrahedral",
+        (0.215594, 3.49653, 3.49621),
+        (0.215568, 3.49833, 3.49711),
+        (16, 24, 32),
+        1.5,
+        0.8,
+        0.35,
     ),
     "A3": _Case(
-        7e3, 20, "tetrahedral", (0.241552, 3.15413, 3.15351), (0.241432, 3.15451, 3.15340), (16, 24, 32), 1.5, 0.8, 0.35
+        7e3,
+        20,
+        "tetrahedral",
+        (0.241552, 3.15413, 3.15351),
+        (0.241432, 3.15451, 3.15340),
+        (16, 24, 32),
+        1.5,
+        0.8,
+        0.35,
     ),
     "A7": _Case(
-        7e3, 1e5, "tetrahedral", (0.515379, 2.82677, 2.83382), (0.511768, 2.80062, 2.79703), (24, 32, 40), 1.5, 0.8, 0.3
+        7e3,
+        1e5,
+        "tetrahedral",
+        (0.515379, 2.82677, 2.83382),
+        (0.511768, 2.80062, 2.79703),
+        (24, 32, 40),
+        1.5,
+        0.8,
+        0.3,
     ),
     "C1": _Case(
-        1e5, 1, "cubic", (0.171155, 7.81417, 7.80132), (0.171024, 7.83836, 7.80032), (24, 32, 48), 2.0, 0.4, 0.15
+        1e5,
+        1,
+        "cubic",
+        (0.171155, 7.81417, 7.80132),
+        (0.171024, 7.83836, 7.80032),
+        (24, 32, 48),
+        2.0,
+        0.4,
+        0.15,
     ),
 }
 _SMALL = ("A1", "A3")
@@ -57,8 +89,12 @@ def mantle(study: Study) -> Iterator[Verdict]:
 def _judge(study: Study, name: str) -> Iterator[Verdict]:
     case = _CASES[name]
     sizes = case.sizes if study.full else case.sizes[:-1]
-    found = study.converge(name, partial(_wedge, case), _measure, sizes=sizes, until=case.until, settle=case.settle)
-    for quantity, key, aspect, citcoms in zip(_QUANTITIES, ("T", "outer", "inner"), case.aspect, case.citcoms, strict=True):
+    found = study.converge(
+        name, partial(_wedge, case), _measure, sizes=sizes, until=case.until, settle=case.settle
+    )
+    for quantity, key, aspect, citcoms in zip(
+        _QUANTITIES, ("T", "outer", "inner"), case.aspect, case.citcoms, strict=True
+    ):
         for size, value in zip(sizes, found[key].values, strict=True):
             yield shown(f"{name}, {quantity}, n = {size}", value, aspect, _SOURCE)
         yield _between(f"{name}, {quantity}, extrapolated", found[key].limit, aspect, citcoms)

@@ -88,6 +88,7 @@ def mantle(
         return inner * (outer / p.r - 1) + 0.01 * shape * np.sin(math.pi * (p.r - inner))
 
     model.set(T=temperature)
+    model.records.update(mean_T="mean_T", power="power", energy_parts="energy_parts")
     return model
 
 
