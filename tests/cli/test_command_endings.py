@@ -73,7 +73,7 @@ def test_one_rank_prints_the_means_of_one_process():
     [
         ("--raleigh 1", 2, "unknown option"),
         ("--cells 2 8 16", 2, "at most 1 MPI ranks"),
-        ("--rayleigh 1e9 --cfl 50 --tolerance inf", 1, "at t = "),
+        ("--rayleigh 1e9 --cfl 50", 1, "at t = "),
     ],
 )
 def test_an_error_on_all_ranks_is_printed_once(flags, status, message):

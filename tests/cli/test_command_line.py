@@ -154,7 +154,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(sphcore, line, message):
 
 
 def test_a_blow_up_gets_one_line(sphcore):
-    err = sphcore(f"{SMALL} --rayleigh 1e9 --cfl 50 --tolerance inf", status=1)
+    err = sphcore(f"{SMALL} --rayleigh 1e9 --cfl 50", status=1)
     assert re.fullmatch(r"sphcore: error: .*(blown up|collapsed).* at t = .*\n", err)
 
 
@@ -190,3 +190,46 @@ def test_info(sphcore):
     assert printed("rayleigh", out) == 3e4
     Path("cut.h5").write_bytes(Path("out/checkpoint.h5").read_bytes()[:2000])
     assert "cut.h5" in sphcore("info cut.h5", status=2)
+
+
+def test_a_folder_keeps_its_grid_when_the_default_changes(sphcore, monkeypatch):
+    line = "run convection --rayleigh 3e3 --output out --until"
+    with monkeypatch.context() as earlier:
+        earlier.setattr(
+            "sphcore.cases._convection._default_grid", lambda *_, **__: ((5, 8, 16), sc.Tanh(0.7))
+        )
+        sphcore(f"{line} 1")
+    before = read_snapshot("out/checkpoint.h5").grid
+    assert "interpolated" not in sphcore(f"{line} 2")
+    np.testing.assert_equal(read_snapshot("out/checkpoint.h5").grid.edges, before.edges)
+    assert "radius_ratio is 0.6 there" in sphcore(f"{line} 3 --radius-ratio 0.5", status=2)
+    assert "interpolated" in sphcore(f"{line} 3 --cells 6 8 16")
+
+
+def test_records_and_averages_by_name(sphcore):
+    line = f"{SMALL} --rayleigh 100 --until 20 --records mean_T --records max_divergence --averages T,u_r"
+    assert "needs --average-from" in sphcore(line, status=2)
+    out = sphcore(f"{line} --average-from 15 --output out")
+    conducting = 1.5 * (2.5 * 1.5 * (2.5**2 - 1.5**2) / (2.5**3 - 1.5**3) - 1)
+    assert printed("mean_T", out) == pytest.approx(conducting, rel=0.03)
+    assert printed("max_divergence", out) < 1e-12
+    assert re.search(r"averages +T, u_r", sphcore("info out"))
+    assert "T, u_r" in sphcore("info out/averages.h5")
+
+
+def test_converge_finds_the_nusselt_number_of_conduction(sphcore):
+    Path("nodes.txt").write_text("1.5 1.7 2.0 2.3 2.5")
+    out = sphcore(
+        "converge convection --rayleigh 10 --cells 4 4 4 --r-spacing nodes.txt --sizes 4 8 12 --until 3 --quiet"
+    )
+    assert printed("limit", out.partition("nusselt_outer")[2]) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_dynamo_starts_from_a_flow_without_a_field(sphcore):
+    grid = "--cells 8 8 8 --symmetry 4 --ekman 0.1 --rayleigh 1e3"
+    sphcore(f"run rotating_convection {grid} --until 0.02 --output flow")
+    out = sphcore(f"run dynamo {grid} --start-from flow --until 0.021 --output field")
+    flow, field = read_series("flow/series.csv"), read_series("field/series.csv")
+    assert field["kinetic_energy"][0] == pytest.approx(flow["kinetic_energy"][-1])
+    assert printed("Magnetic energy", out) > 0
+    assert "b_r" in sphcore("info field")

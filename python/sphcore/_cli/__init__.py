@@ -14,6 +14,7 @@ from .job import supervise
 # Each module has add_arguments(parser) and execute(args), which returns the exit status.
 _COMMANDS = {
     "run": ("sphcore._cli.run", "simulate a built-in case, or the one in a TOML file"),
+    "converge": ("sphcore._cli.converge", "run a case on several grids, and extrapolate its figures"),
     "plot": ("sphcore.plot._command", "draw pictures of a run"),
     "export": ("sphcore._diagnostics.export_command", "write snapshots for ParaView"),
     "info": ("sphcore._cli.info", "describe this installation, or what a file or folder holds"),

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from .._files.snapshot import describe_file
 from .._run.series import read_series
-from .._solver.extension import BUILD, blas_libraries, usable_builds
-from .._solver.machine import available_threads
+from .._solver.extension import BUILD, blas_libraries, is_compiled, usable_builds
+from .._solver.machine import _machine_memory, available_threads
 from .._solver.world import world
 
 
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         type=Path,
         metavar="PATH",
-        help="a snapshot, a checkpoint, a series or an output folder",
+        help="a snapshot, a checkpoint, a file of averages, a series or an output folder",
     )
 
 
@@ -39,6 +39,8 @@ def _installation() -> dict[str, str]:
         "vector build": f"{BUILD} on {platform.machine()} (usable: {', '.join(usable_builds())})",
         "threads": f"{available_threads(ranks)} (set by OMP_NUM_THREADS)",
         "BLAS": ", ".join(blas) or "unknown",
+        "precisions": ", ".join(filter(is_compiled, ("double", "single"))),
+        "memory": f"{_machine_memory() / 1e9:.3g} GB",
         "MPI ranks": str(ranks.size),
         "Python": platform.python_version(),
         **{name: _version(name) for name in ("numpy", "scipy", "h5py", "matplotlib", "mpi4py", "xarray")},
@@ -68,12 +70,15 @@ def _describe_series(path: Path) -> dict[str, str]:
 
 
 def _describe_folder(folder: Path) -> dict[str, str]:
-    series, checkpoint = folder / "series.csv", folder / "checkpoint.h5"
+    series, checkpoint, averages = (folder / name for name in ("series.csv", "checkpoint.h5", "averages.h5"))
     if not series.exists() and not checkpoint.exists():
+        if runs := sorted(path.parent.name for path in folder.glob("*/checkpoint.h5")):
+            return {"folder": str(folder), "runs": ", ".join(runs)}
         raise ValueError(f"{folder} holds no run: it has neither {series.name} nor {checkpoint.name}")
     return {
         "folder": str(folder),
         **(describe_file(checkpoint) if checkpoint.exists() else {"checkpoint": "none"}),
         **(_describe_series(series) if series.exists() else {}),
+        **({"averages": describe_file(averages)["fields"]} if averages.exists() else {}),
         "snapshots": str(len(list(folder.glob("snapshots/*.h5")))),
     }

@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, redirect_stdout
 from types import FrameType
@@ -34,6 +35,8 @@ def supervise(command: Callable[[], int]) -> int:
     try:
         with ExitStack() as stack:
             stack.enter_context(on_stop_signals(_interrupt))
+            stack.enter_context(warnings.catch_warnings())
+            warnings.showwarning = lambda text, *_, **__: None if ranks.rank else _say(f"warning: {text}")
             if ranks.rank > 0:
                 stack.enter_context(redirect_stdout(stack.enter_context(open(os.devnull, "w"))))
             status = command()

@@ -1,4 +1,4 @@
-"""The options of `sphcore run`. Those of a case come from its signature and its docstring."""
+"""The options of `run` and `converge`. Those of a case come from its signature and its docstring."""
 
 import inspect
 import re
@@ -10,6 +10,7 @@ from typing import Any
 from .. import cases
 from .._input import decoding
 from .._model import Model
+from .._run.records import NAMED
 from . import values
 
 # How each kind of value is read, and what stands for it in the help.
@@ -80,6 +81,18 @@ RUN = (
     ),
     Option("average_from", "time", "the model time at which the means start; by default halfway"),
     Option("start_from", "path", "another run's folder or checkpoint, on any grid; its time goes on"),
+    Option("records", "names", f"more columns of the series: {', '.join(NAMED)}, or such as mean_T"),
+    Option("averages", "names", "quantities whose time means are kept in averages.h5, such as T u_lon"),
+    Option("quiet", "bool", "show no progress"),
+)
+CONVERGE = (
+    Option("sizes", "ints", "the cells along r of each grid; by default 1/2, 3/4 and all of the case's own"),
+    Option("until", "time", "the model time at which to compare; each case has a default"),
+    Option(
+        "settle", "interval", "start each finer grid from the end of the one before, and run this much longer"
+    ),
+    Option("average_from", "time", "compare the time means from this model time on"),
+    Option("output", "path", "the folder for the runs; the same command run again resumes"),
     Option("quiet", "bool", "show no progress"),
 )
 NUMERICS = (
@@ -106,11 +119,6 @@ class Case:
     parameters: tuple[Option, ...]
     duration: float
 
-    @property
-    def options(self) -> dict[str, Option]:
-        """All that a run of it takes, by name."""
-        return {option.name: option for option in (*self.parameters, *RUN, *NUMERICS)}
-
 
 def built_in_cases() -> dict[str, Case]:
     """The cases, by name."""
@@ -123,7 +131,7 @@ def _inspect(name: str) -> Case:
     entries = re.findall(r"^    (\w+): (.*(?:\n {5,}.*)*)", text.partition("Args:")[2], re.MULTILINE)
     helps = {key: " ".join(words.split()) for key, words in entries}
     parameters = tuple(
-        Option(key, _kind(parameter.annotation), helps[key], parameter.default)
+        Option(key, _kind(parameter.annotation), helps.get(key, ""), parameter.default)
         for key, parameter in inspect.signature(build).parameters.items()
         if key != "numerics"
     )

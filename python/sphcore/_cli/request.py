@@ -1,4 +1,4 @@
-"""What `sphcore run` was asked for: a case and its options, from flags laid over a case file."""
+"""What a command was asked for: a case and its options, from flags laid over a case file."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from .._input.problem import Numerics
 from .._model import Model
 from . import values
 from .case_file import Entry, read_case_file
-from .options import NUMERICS, built_in_cases
+from .options import CONVERGE, NUMERICS, RUN, Option, built_in_cases
 
 
 def _case_name(text: str) -> str:
@@ -21,7 +21,7 @@ def _case_name(text: str) -> str:
 class Request:
     """`case` is the case, and `given` holds each option that the user set, as plain data."""
 
-    def __init__(self, case_or_file: str, flags: dict[str, str]) -> None:
+    def __init__(self, case_or_file: str, flags: dict[str, str], own: tuple[Option, ...] = RUN) -> None:
         known = built_in_cases()
         name, path = _case_name(case_or_file), Path(case_or_file)
         entries = {"case": Entry(name)}
@@ -33,14 +33,17 @@ class Request:
         with self.citing_lines("case"):
             name = _case_name(values.word("case", entries["case"].value))
             self.case = known[checks.choice("case", name, known)]
-        options = self.case.options
+        options = {option.name: option for option in (*self.case.parameters, *own, *NUMERICS)}
+        others = {
+            option.name for option in (*RUN, *CONVERGE)
+        } - options.keys()  # one file serves both commands
         self.given: dict[str, Any] = {}
         for key, (value, place) in self._entries.items():
-            if key == "case":
+            if key == "case" or key in others:
                 continue
             if key not in options and not place:
-                own = ", ".join(option.flag for option in self.case.parameters)
-                raise ValueError(f"{name} has no --{key.replace('_', '-')}; its parameters are {own}")
+                its = ", ".join(option.flag for option in self.case.parameters)
+                raise ValueError(f"{name} has no --{key.replace('_', '-')}; its parameters are {its}")
             with self.citing_lines(key):
                 option = options[checks.choice("key", key, options)]
                 self.given[key] = option.read(value, path.parent if place else Path())
@@ -64,16 +67,22 @@ class Request:
         return {key: list(x) if isinstance(x, tuple) else x for key, x in plain.items() if x is not None}
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """What an output folder keeps of the request."""
+        return {"case": self.case.name, **self.parameters}
+
+    @property
     def numerics(self) -> dict[str, Any]:
         """The numerical choices that the user made."""
         return {option.name: self.given[option.name] for option in NUMERICS if option.name in self.given}
 
-    def build(self) -> Model:
-        """The case's model, at its start."""
+    def build(self, numerics: Numerics | None = None, **changes: Any) -> Model:
+        """The case's model, at its start. `changes` are parameters, as plain data."""
         arguments = {
             option.name: values.build_spacing(plain) if option.kind == "Spacing" else plain
             for option in self.case.parameters
-            if (plain := self.given.get(option.name)) is not None
+            if (plain := (self.given | changes).get(option.name)) is not None
         }
         with self.citing_lines():
-            return self.case.build(**arguments, numerics=Numerics(**self.numerics) if self.numerics else None)
+            numerics = numerics or (Numerics(**self.numerics) if self.numerics else None)
+            return self.case.build(**arguments, numerics=numerics)

@@ -1,7 +1,6 @@
 """`sphcore run`: builds the case, runs it and reports its means."""
 
 import argparse
-import json
 import math
 import time
 from pathlib import Path
@@ -9,62 +8,51 @@ from pathlib import Path
 from .._model import Model
 from .._run.means import Mean
 from .._run.run import RunResult, run
-from .._solver.agreement import agree
 from .._solver.world import world
+from .earlier import build_to_resume
+from .flags import add_case_flags, read_request
 from .job import UNFINISHED, on_stop_signals
-from .options import NUMERICS, RUN, Option, built_in_cases
+from .options import RUN
 from .request import Request
-from .run_help import as_typed, describe_cases
+from .run_help import as_typed
 
-_PASSED_ON = ("output", "record_every", "snapshot_every", "checkpoint_every", "average_from")
-_OWN_TO_A_RANK = ("quiet", "wall_time")
+_PASSED_ON = (
+    "output",
+    "record_every",
+    "snapshot_every",
+    "checkpoint_every",
+    "average_from",
+    "records",
+    "averages",
+)
 _LABELS = {
     "nusselt_outer": "Nusselt number",
     "nusselt_inner": "  at the inner wall",
     "nusselt_viscous": "  from viscous dissipation",
     "nusselt_thermal": "  from thermal dissipation",
+    "rms_speed": "Root-mean-square speed",
     "reynolds": "Reynolds number",
     "kinetic_energy": "Kinetic energy",
+    "magnetic_energy": "Magnetic energy",
+    "ohmic_dissipation": "Ohmic dissipation",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Every case's flags are accepted here, since a file may name the case. `Request` sorts them out."""
-    cases = built_in_cases()
-    parser.usage = "%(prog)s CASE [--option value ...]"
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = describe_cases(cases.values())
-    parser.add_argument("case", metavar="CASE", help=f"a TOML file, or one of {', '.join(cases)}")
-    for title, options in (("the run", RUN), ("numerics", NUMERICS)):
-        group = parser.add_argument_group(title)
-        for option in options:
-            _add_flag(group, option, option.help)
-    for option in {option.name: option for case in cases.values() for option in case.parameters}.values():
-        _add_flag(parser, option, argparse.SUPPRESS)
-
-
-def _add_flag(group: argparse._ActionsContainer, option: Option, explanation: str) -> None:
-    name = option.name
-    if option.kind == "bool":
-        group.add_argument(option.flag, dest=name, action=argparse.BooleanOptionalAction, help=explanation)
-    else:
-        count = "+" if option.takes_several else 1
-        group.add_argument(option.flag, dest=name, nargs=count, metavar=option.placeholder, help=explanation)
+    """Declare the arguments."""
+    example = "sphcore run convection --rayleigh 3e4 --cells 32 48 96 --until 100 --output out"
+    add_case_flags(parser, "the run", RUN, example)
 
 
 def execute(args: argparse.Namespace) -> int:
     """Run the case."""
     began = time.monotonic()
-    flags = {key: as_typed(words) for key, words in vars(args).items() if key != "case" and words is not None}
-    with world().together():
-        request = Request(args.case, flags)
-    agree(case=request.case.name, **{key: x for key, x in request.given.items() if key not in _OWN_TO_A_RANK})
-    given, settings = request.given, {"case": request.case.name, **request.parameters}
+    request = read_request(args, RUN)
+    given = request.given
     until, progress = given.get("until", request.case.duration), not given.get("quiet")
-    if "output" in given and "advection" not in given:
-        advection = world().gather(_earlier_advection(given["output"]))[0]
-        given |= {"advection": advection} if advection else {}
-    model = request.build()
+    if given.get("averages") and not {"average_from", "output"} <= given.keys():
+        raise ValueError("--averages needs --average-from, and --output to keep them in")
+    model = build_to_resume(request)
     if progress:
         print(_heading(request, model), flush=True)
     if "start_from" in given:
@@ -74,21 +62,11 @@ def execute(args: argparse.Namespace) -> int:
         passed_on["wall_time"] = max(given["wall_time"] - (time.monotonic() - began), 1e-9)
     # `run` reports a signal and then passes it on; here its result says all that is needed.
     with on_stop_signals(lambda *_: None), request.citing_lines():
-        result = run(model, until, progress=progress, settings=settings, **passed_on)
+        result = run(model, until, progress=progress, settings=request.settings, **passed_on)
     if not result.finished:
         return UNFINISHED
-    print(_report(result, given.get("average_from")))
+    print(_report(result, given.get("records", [])))
     return 0
-
-
-def _earlier_advection(output: Path) -> str | None:
-    """A resumed run keeps its stencil, on which a case's default grid may depend. Older folders name none."""
-    try:
-        numerics = json.loads((output / "settings.json").read_bytes())["model"]["numerics"]
-        advection: str | None = numerics.get("advection", "narrow")
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return None  # a new folder, or one that `run` will report on
-    return advection if advection in ("narrow", "wide") else None
 
 
 def _heading(request: Request, model: Model) -> str:
@@ -110,13 +88,17 @@ def _start_from(model: Model, source: Path, output: Path | None, until: float) -
         )
 
 
-def _report(result: RunResult, average_from: float | None) -> str:
+def _report(result: RunResult, records: list[str]) -> str:
     times = result.series["time"]
-    start = (times[0] + times[-1]) / 2 if average_from is None else max(average_from, times[0])
     means = {label: result.means[name] for name, label in _LABELS.items() if name in result.means}
+    stems = tuple(name.removesuffix("_parts") + "_" for name in records)
+    asked = [name for name in result.means if name in records or name.startswith(stems)]
+    means |= {name: result.means[name] for name in asked if name not in _LABELS}
     width = max(map(len, means))
     rows = (f"  {label:{width}}  {_with_error(mean)}" for label, mean in means.items())
-    return "\n".join([f"Means from t = {start:g} to {times[-1]:g}, with their standard errors:", *rows])
+    return "\n".join(
+        [f"Means from t = {result.average_from:g} to {times[-1]:g}, with their standard errors:", *rows]
+    )
 
 
 def _with_error(mean: Mean) -> str:

@@ -1,4 +1,4 @@
-"""The part of `sphcore run --help` that lists the cases."""
+"""The part of a command's help that lists the cases."""
 
 import shutil
 import textwrap
@@ -11,7 +11,7 @@ from .values import SPACINGS
 _COLUMN = 24  # where argparse starts its own explanations
 
 
-def describe_cases(cases: Iterable[Case]) -> str:
+def describe_cases(cases: Iterable[Case], example: str) -> str:
     """Each case with its parameters and their defaults."""
     width = max(shutil.get_terminal_size().columns - 2, 60)
     blocks = []
@@ -34,7 +34,7 @@ def describe_cases(cases: Iterable[Case]) -> str:
         f"A SPACING is {SPACINGS}.",
         'A case file holds case = "convection" and any of these options as keys, such as radius_ratio = 0.5. '
         "Flags override it.",
-        "example: sphcore run convection --rayleigh 3e4 --cells 32 48 96 --until 100 --output out",
+        f"example: {example}",
     )
     return "\n\n".join([*blocks, *(textwrap.fill(note, width, break_on_hyphens=False) for note in notes)])
 

@@ -63,15 +63,24 @@ def own_cpus() -> set[int]:
     return cpus or (os.sched_getaffinity(0) if sys.platform == "linux" else set(range(os.cpu_count() or 1)))
 
 
+def _module_name(precision: str) -> str:
+    return f"sphcore._core_{BUILD}" + ("_single" if precision == "single" else "")
+
+
+def is_compiled(precision: str) -> bool:
+    """Whether this installation has that precision."""
+    return importlib.util.find_spec(_module_name(precision)) is not None
+
+
 @cache
 def binding(precision: str) -> Any:
     """The compiled module of one precision. Its attributes are the modules of fortran/binding."""
-    name = f"sphcore._core_{BUILD}" + ("_single" if precision == "single" else "")
-    if importlib.util.find_spec(name) is None:
+    if not is_compiled(precision):
         raise ValueError(
-            f"precision: this installation of sphcore was compiled without {precision} precision"
+            f"precision: this installation of sphcore was compiled without {precision} precision; "
+            "`make install` or `pip install .` compiles both"
         )
-    return importlib.import_module(name)
+    return importlib.import_module(_module_name(precision))
 
 
 @cache
