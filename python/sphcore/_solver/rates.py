@@ -19,7 +19,7 @@ class Rates(NamedTuple):
     """Each is the largest of any layer, on any rank."""
 
     fastest: float  # of all causes together
-    sharp: float  # of buoyancy and of a start from rest, which leave no margin to stretch the step by
+    sharp: float  # of waves at rest and of a start from rest, which leave no margin to stretch the step by
     wave: float  # the frequency of any wave that the grid resolves
     crossing: float  # of cells, by the flow
     peclet: float  # that rate, times the time in which the weakest diffusion crosses a cell
@@ -87,7 +87,7 @@ class RateFinder:
         inertial = 4 * spin @ spin
         forced[:3] = (
             self._inertia * (start + 4 * inertial),
-            self._inertia * start,
+            self._inertia * (start + inertial),
             np.full_like(start, inertial),
         )
         forced[5:] = gravity**2, forcing**2
