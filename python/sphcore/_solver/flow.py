@@ -41,12 +41,21 @@ class Flow:
         self.stepped = solver.engine.names
         self._added = {name: part for part in solver.parts for name in part.names}
         self.names = (*self.stepped[:-1], *self._added, "p")
-        self.unsteady = solver.walls.unsteady or solver.forces.unsteady  # whether any input reads the time
 
     @property
     def clock(self) -> Clock:
         """The time, the count of steps and the last step."""
         return self._solver.clock
+
+    @property
+    def unsteady(self) -> bool:
+        """Whether any input reads the time."""
+        solver = self._solver
+        return (
+            solver.walls.unsteady
+            or solver.forces.unsteady
+            or any(part.timed_inputs() for part in solver.parts)
+        )
 
     # Reading
 

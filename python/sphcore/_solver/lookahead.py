@@ -63,10 +63,12 @@ class Lookahead:
         if any(sampler.unsteady for sampler in samplers) and np.array_equal(first, values(0.0)):
             self._inputs.append(_Input(values, lift))
 
-    def resolving(self, time: float, dt: float, most_lift: float) -> float:
+    def resolving(
+        self, time: float, dt: float, most_lift: float, more: list[Callable[[float], Array]]
+    ) -> float:
         """Halve `dt` until every input is nearly linear in it, and adds buoyancy under `most_lift`/dt^2."""
         shortest = dt / 2**_HALVINGS
-        for values, lift in self._inputs:
+        for values, lift in [*self._inputs, *(_Input(each, 0.0) for each in more)]:
             allowed = 0.0
             while True:
                 course = np.array([values(time + share * dt) for share in _SHARES])

@@ -55,6 +55,14 @@ class Part:
         """The largest that it brings, on any rank, for the limit that the accuracy of diffusion sets."""
         return 0.0
 
+    def weakest_diffusivity(self) -> float:
+        """The least that it brings, on any rank, for the long step that diffusion must make safe."""
+        return math.inf
+
+    def timed_inputs(self) -> list[Callable[[float], Array]]:
+        """Some values of each of its inputs that read the time, with the fields held. Local."""
+        return []
+
     def longest_step(self) -> float:
         """Any other limit of its own, the same on every rank."""
         return math.inf

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.checks import Array
-from .._input.coefficients import uniform
 from .._input.problem import SAFE_CFL, Problem
 from .engine import Engine
 from .forces import Forces
@@ -43,19 +42,18 @@ class RateFinder:
         )  # whoever raises `cfl` gives up the faster of the waves that a flow carries
         self._resolved = _RESOLVED * max(1.0, (numerics.cfl or 0.0) / SAFE_CFL[numerics.scheme])
         self._changing = forces.unsteady or problem.varying
-        weakest = min(
-            [
-                uniform(problem.viscosity),
-                *(uniform(scalar.diffusivity) for scalar in problem.scalars.values()),
-            ]
-            + ([] if problem.magnetic is None else [problem.magnetic.diffusivity])
-        )
+        given = [problem.viscosity, *(scalar.diffusivity for scalar in problem.scalars.values())]
+        given += [] if problem.magnetic is None else [problem.magnetic.diffusivity]
+        self._weakest = min((each for each in given if not callable(each)), default=math.inf)
         widest = np.maximum(np.diff(grid.edges[0]), grid.centres[0] * np.diff(grid.edges[1]).mean())
-        self._damping_time = widest[own] ** 2 / weakest if weakest else None
+        self._widest = widest[own]
         self._terms: tuple[Array, Array, Array] | None = None
 
-    def find(self, layer_rates: Array, time: float, ahead: float = 0.0) -> Rates:
-        """From `engine.rates()` at `time`, with the walls and the forces of a time `ahead` of that."""
+    def find(self, layer_rates: Array, time: float, ahead: float = 0.0, weakest: float = math.inf) -> Rates:
+        """From `engine.rates()` at `time`, with the walls and the forces of a time `ahead` of that.
+
+        `weakest` is the least of the diffusivities that vary.
+        """
         if self._terms is None or self._changing:
             self._terms = self._find_terms(time, ahead)
         flowing, stratified, forced = self._terms
@@ -67,7 +65,8 @@ class RateFinder:
         if self._world.size > 1:
             largest = self._world.join(largest[None]).max(axis=0)
         rates = Rates(*np.sqrt(largest).tolist())
-        return rates if self._damping_time is not None else rates._replace(peclet=math.inf)
+        weakest = min(weakest, self._weakest)
+        return rates._replace(peclet=rates.peclet / weakest if weakest else math.inf)
 
     def _find_terms(self, time: float, ahead: float) -> tuple[Array, Array, Array]:
         """What the squared flow, the gradient of buoyancy and all else add to each squared rate, by layer."""
@@ -81,7 +80,7 @@ class RateFinder:
         start = 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
         flowing, stratified, forced = np.zeros((3, len(Rates._fields), len(gravity)))
         flowing[:3] = [[1], [0], [self._resolved**-2]]
-        flowing[4] = 0 if self._damping_time is None else self._damping_time**2
+        flowing[4] = self._widest**4
         stratified[:3] = self._inertia * gravity
         # In the first, inertial waves get twice their frequency: a margin for the flow that carries them.
         inertial = 4 * spin @ spin

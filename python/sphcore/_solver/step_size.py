@@ -47,8 +47,9 @@ class StepSize:
         share = 0.1 if r[0] > 0 else 0.035  # round the centre, splitting it by direction adds an error
         area = min(share * depth * spacing.mean(), 50 * self._finest**2)
         self._area = float(area * self._cfl / SAFE_CFL["rk3"])
+        self._unsteady = walls.unsteady or forces.unsteady
         self._lookahead: Lookahead | None = None
-        if walls.unsteady or forces.unsteady:
+        if self._unsteady or problem.varying:
             with engine.world.together():
                 self._lookahead = Lookahead(problem, self._finest)
 
@@ -65,14 +66,19 @@ class StepSize:
         # A slow flow says nothing of what a wall, a force or a source is about to do.
         if self._lookahead is None or horizon <= 0 or rates.crossing * dt >= self._cfl / 2:
             return dt
+        timed = [each for part in self._parts for each in part.timed_inputs()]
+        if not (self._unsteady or timed):
+            return dt
         span = min(dt, horizon)
-        rates = self._finder.find(layer_rates, time, span)
+        rates = self._finder.find(layer_rates, time, span)._replace(peclet=rates.peclet)
         dt = min(dt, self._accurate(rates, cap))
         span = min(dt, span)
         with self._world.together():
-            resolved = self._lookahead.resolving(time, span, _over(self._finest, rates.gravity))
+            resolved = self._lookahead.resolving(time, span, _over(self._finest, rates.gravity), timed)
         resolved = -self._world.max(-resolved)
-        later = self._accurate(self._finder.find(layer_rates, time, resolved), cap)
+        later = self._accurate(
+            self._finder.find(layer_rates, time, resolved)._replace(peclet=rates.peclet), cap
+        )
         return min(resolved if resolved < span else dt, later)
 
     def learn(
@@ -91,7 +97,8 @@ class StepSize:
             cap = min(
                 self._longest, _over(self._area, diffusivity), *(part.longest_step() for part in self._parts)
             )
-            self._present = self._finder.find(layer_rates, time), cap
+            weakest = min((part.weakest_diffusivity() for part in self._parts), default=math.inf)
+            self._present = self._finder.find(layer_rates, time, 0.0, weakest), cap
         return self._present
 
     def _stable(self, rates: Rates, cap: float) -> float:
