@@ -16,66 +16,31 @@ from .study import Study
 from .verdict import Verdict, relative, shown
 
 _SOURCE, _SHARE = "Euen et al.", 0.005
-_QUANTITIES = ("mean T", "outer Nu", "inner Nu")
+_QUANTITIES = {"T": "mean T", "outer": "outer Nu", "inner": "inner Nu"}
 
 
 class _Case(NamedTuple):
     rayleigh: float
     contrast: float
-    pattern: str
-    aspect: tuple[float, float, float]
-    citcoms: tuple[float, float, float]
-    sizes: tuple[int, ...]  # cells along r; the last is for --full
-    rings: float  # for each of those
-    until: float
-    settle: float
+    pattern: str = "tetrahedral"
+    sizes: tuple[int, ...] = (16, 24, 32)  # cells along r; the last is for --full
+    rings: float = 1.5  # for each of those cells
+    until: float = 0.8
+    settle: float = 0.3
 
 
 _CASES = {
-    "A1": _Case(
-        7e3,
-        1,
-        "tetrahedral",
-        (0.215594, 3.49653, 3.49621),
-        (0.215568, 3.49833, 3.49711),
-        (16, 24, 32),
-        1.5,
-        0.8,
-        0.35,
-    ),
-    "A3": _Case(
-        7e3,
-        20,
-        "tetrahedral",
-        (0.241552, 3.15413, 3.15351),
-        (0.241432, 3.15451, 3.15340),
-        (16, 24, 32),
-        1.5,
-        0.8,
-        0.35,
-    ),
-    "A7": _Case(
-        7e3,
-        1e5,
-        "tetrahedral",
-        (0.515379, 2.82677, 2.83382),
-        (0.511768, 2.80062, 2.79703),
-        (24, 32, 40),
-        1.5,
-        0.8,
-        0.3,
-    ),
-    "C1": _Case(
-        1e5,
-        1,
-        "cubic",
-        (0.171155, 7.81417, 7.80132),
-        (0.171024, 7.83836, 7.80032),
-        (24, 32, 48),
-        2.0,
-        0.4,
-        0.15,
-    ),
+    "A1": _Case(7e3, 1),
+    "A3": _Case(7e3, 20),
+    "A7": _Case(7e3, 1e5, sizes=(20, 28, 36), until=0.7, settle=0.2),
+    "C1": _Case(1e5, 1, "cubic", sizes=(20, 28, 36), rings=3, until=0.45, settle=0.15),
+}
+# For each quantity, the value of ASPECT and that of CitcomS.
+_PUBLISHED = {
+    "A1": ((0.215594, 0.215568), (3.49653, 3.49833), (3.49621, 3.49711)),
+    "A3": ((0.241552, 0.241432), (3.15413, 3.15451), (3.15351, 3.15340)),
+    "A7": ((0.515379, 0.511768), (2.82677, 2.80062), (2.83382, 2.79703)),
+    "C1": ((0.171155, 0.171024), (7.81417, 7.83836), (7.80132, 7.80032)),
 }
 _SMALL = ("A1", "A3")
 
@@ -92,9 +57,7 @@ def _judge(study: Study, name: str) -> Iterator[Verdict]:
     found = study.converge(
         name, partial(_wedge, case), _measure, sizes=sizes, until=case.until, settle=case.settle
     )
-    for quantity, key, aspect, citcoms in zip(
-        _QUANTITIES, ("T", "outer", "inner"), case.aspect, case.citcoms, strict=True
-    ):
+    for (key, quantity), (aspect, citcoms) in zip(_QUANTITIES.items(), _PUBLISHED[name], strict=True):
         for size, value in zip(sizes, found[key].values, strict=True):
             yield shown(f"{name}, {quantity}, n = {size}", value, aspect, _SOURCE)
         yield _between(f"{name}, {quantity}, extrapolated", found[key].limit, aspect, citcoms)

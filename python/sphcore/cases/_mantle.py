@@ -16,7 +16,7 @@ import sphcore as sc
 
 from .._input import checks
 from ._convection import check_parameters
-from ._numerics import smooth_size
+from ._numerics import prefer_wide, smooth_size
 
 if TYPE_CHECKING:
     from .._input.spacing import Spacing
@@ -55,19 +55,20 @@ def mantle(
         r_spacing: the radial spacing; by default crowded toward both walls
         symmetry: compute one of this many equal wedges; cells then counts the longitudes of one
         seed: picks the random pattern
-        numerics: the time scheme and its options
+        numerics: the time scheme and its options; the advection is wide, unless they say otherwise
     """
     rayleigh, _, inner, outer = check_parameters(rayleigh, 1.0, radius_ratio)
     stiffening, heating = math.log(checks.positive("contrast", contrast)), checks.real("heating", heating)
     symmetry = checks.whole("symmetry", symmetry, 1)
     terms = _terms(pattern, symmetry, checks.whole("seed", seed))
+    fineness = _fineness(rayleigh, stiffening, heating)
     grid = sc.Grid.sector(
         r=(inner, outer),
         colat=(0, math.pi),
         lon=(0, 2 * math.pi / symmetry),
         periodic="lon",
-        cells=_default_cells(rayleigh, stiffening, heating, inner, symmetry) if cells is None else cells,
-        r_spacing=sc.Tanh(0.8) if r_spacing is None else r_spacing,
+        cells=_default_cells(fineness, inner, symmetry) if cells is None else cells,
+        r_spacing=sc.Tanh(0.8 + 0.45 * math.log(fineness)) if r_spacing is None else r_spacing,
     )
     walls = {"inner": sc.Value(1.0), "outer": sc.Value(0.0)}
     model = sc.Model(
@@ -77,7 +78,7 @@ def mantle(
         scalars={"T": sc.Scalar(1.0, buoyancy=rayleigh, boundaries=walls, source=heating or None)},
         gravity=sc.spherical(-1, 0, 0),
         boundaries={"inner": sc.StressFree(), "outer": sc.StressFree()},
-        numerics=numerics,
+        numerics=prefer_wide(numerics),
     )
 
     def temperature(p: sc.Points) -> checks.Array:
@@ -111,11 +112,13 @@ def _legendre(degree: int, order: int, colat: checks.Array) -> checks.Array:
     return values
 
 
-def _default_cells(
-    rayleigh: float, stiffening: float, heating: float, inner: float, symmetry: int
-) -> tuple[int, int, int]:
-    """The boundary layers and the plumes thin as the cube root of the Rayleigh number of the interior."""
+def _fineness(rayleigh: float, stiffening: float, heating: float) -> float:
+    """How much thinner than in case A1 the boundary layers are. Under a stiff lid the interior is softer."""
     vigour = rayleigh / 7e3 * max(1.0, abs(heating) / 5) * math.exp(0.15 * max(0.0, abs(stiffening) - 3.5))
-    fineness = max(1.0, vigour) ** (1 / 3)
+    return math.cbrt(max(1.0, vigour))
+
+
+def _default_cells(fineness: float, inner: float, symmetry: int) -> tuple[int, int, int]:
+    """The crowding of the layers does half of the work along r. Along the angles, the plumes need it all."""
     rings = 2 * max(12, round(8.7 * (inner + 0.5) * fineness))
-    return round(28 * fineness**0.8), rings, smooth_size(max(2 * rings / symmetry, 2), 2)
+    return round(28 * math.sqrt(fineness)), rings, smooth_size(max(2 * rings / symmetry, 2), 2)
