@@ -12,7 +12,9 @@ TAKEN = ["vorticity", "vorticity_r", "speed", "viscosity", "magnetic", "b_r", "c
 def test_a_scalar_keeps_its_name_and_hides_nothing(tmp_path):
     import pyvista
 
-    model = sc.Model(sc.Grid.ball(cells=(6, 12, 24)), viscosity=0.3, scalars=dict.fromkeys(TAKEN, sc.Scalar(1)))
+    model = sc.Model(
+        sc.Grid.ball(cells=(6, 12, 24)), viscosity=0.3, scalars=dict.fromkeys(TAKEN, sc.Scalar(1))
+    )
     model.set(rotation, **dict.fromkeys(TAKEN, 7.0))
     mesh = pyvista.read(sc.export(model, tmp_path / "flow.vts"))
     for name in TAKEN:

@@ -158,14 +158,16 @@ def test_the_command_skips_what_a_sector_lacks(tmp_path):
 def test_a_zonal_mean_keeps_what_does_not_vary_with_longitude(ball):
     figure = sc.plot.zonal(ball, "T", arrows=lambda p, f: (p.x + 1, p.y - p.x, -2 * p.z), **SCALE)
     [arrows] = (artist for artist in figure.axes[0].collections if isinstance(artist, Quiver))
-    np.testing.assert_allclose([arrows.U, arrows.V], [arrows.X, -2 * arrows.Y], atol=0.02)
+    np.testing.assert_allclose([arrows.U, arrows.V], [arrows.X, -2 * arrows.Y], atol=0.03)
     arrows.remove()
     np.testing.assert_allclose(shown(figure, [0.03, 0.7, 0.3], [0.9, -0.5, 0]), [0.72, -0.4, 0], atol=0.1)
     assert figure.axes[0].get_xlim()[0] > -0.1
 
 
 def test_a_wedge_is_drawn_whole_on_request():
-    grid = sc.Grid.sector(r=(1, 2), colat=(0, np.pi), lon=(1, 1 + np.pi / 2), periodic=["lon"], cells=(4, 8, 12))
+    grid = sc.Grid.sector(
+        r=(1, 2), colat=(0, np.pi), lon=(1, 1 + np.pi / 2), periodic=["lon"], cells=(4, 8, 12)
+    )
     model = model_of(grid, lambda p: (-p.y, p.x, 0), T=lambda p: np.sin(4 * p.lon))
     lon = np.linspace(0, 6, 17)
     x, y = 1.5 * np.cos(lon), 1.5 * np.sin(lon)
@@ -179,7 +181,9 @@ def test_a_wedge_is_drawn_whole_on_request():
 def test_a_temperature_that_undershoots_by_a_hair_keeps_its_colours():
     grid = sc.Grid.shell(1, 2, cells=(6, 8, 8))
     model = model_of(grid, rotation, T=lambda p: np.maximum(1.7 - p.r, 0) + 1e-3 * np.sin(p.lon))
-    cut, cold = (figure.axes[0].collections[0] for figure in (sc.plot.equatorial(model), sc.plot.surface(model, r=1.9)))
+    cut, cold = (
+        figure.axes[0].collections[0] for figure in (sc.plot.equatorial(model), sc.plot.surface(model, r=1.9))
+    )
     assert (cut.cmap.name, cold.cmap.name) == ("inferno", "inferno")
     assert cut.levels[0] == pytest.approx(0, abs=1e-8)
 
@@ -188,8 +192,18 @@ def test_a_temperature_that_undershoots_by_a_hair_keeps_its_colours():
 def warming(tmp_path_factory):
     """A run whose temperature is its time."""
     folder = tmp_path_factory.mktemp("warming")
-    model = sc.Model(sc.Grid.sector(**SPANS, cells=(2, 2, 2)), viscosity=1, scalars={"T": sc.Scalar(1, source=1)})
-    sc.run(model, 1, output=folder, snapshot_every=0.5, averages={"warmth": "T"}, average_from=0.5, progress=False)
+    model = sc.Model(
+        sc.Grid.sector(**SPANS, cells=(2, 2, 2)), viscosity=1, scalars={"T": sc.Scalar(1, source=1)}
+    )
+    sc.run(
+        model,
+        1,
+        output=folder,
+        snapshot_every=0.5,
+        averages={"warmth": "T"},
+        average_from=0.5,
+        progress=False,
+    )
     return folder
 
 

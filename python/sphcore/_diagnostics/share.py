@@ -165,7 +165,7 @@ class _OfFile(Share):
     def __init__(self, saved: Snapshot) -> None:
         super().__init__(saved.grid, saved.time, World(), range(saved.grid.cells[0]), tuple(saved.fields))
         self._saved, self._padded = saved, dict(saved.padded)
-        self.averaged_from = getattr(saved, "averaged_from", None)
+        self.averaged_from = saved.averaged_from
         self.has_walls = bool(saved.padded)
 
     def with_halos(self, name: str) -> Array:

@@ -20,7 +20,8 @@ from ._canvas import Canvas, Destination, Picture
 from ._labels import column_label, quantity_label, time_label
 
 _ENERGIES = {"velocity": "kinetic energy", "magnetic": "magnetic energy"}
-_FAMILIES = ("nusselt", "angular_momentum", "power", "energy")  # columns that share a panel
+# Columns that start so share a panel.
+_FAMILIES = ("nusselt", "angular_momentum", "power", "energy", "magnetic_energy", "torque")
 
 
 def series(
@@ -33,15 +34,15 @@ def series(
     """Draw columns of a run's records against time; by default all.
 
     `source` is a run's folder, a series.csv, the result of `sphcore.run`, or a dictionary of columns.
-    "nusselt", "angular_momentum", "power" and "energy" stand for all columns that start so. With `ax`, all
-    share one panel.
+    "nusselt", "angular_momentum", "power", "energy", "magnetic_energy" and "torque" stand for all columns
+    that start so. With `ax`, all share one panel.
     """
     canvas, table = Canvas(ax, path), _table(source)
     panels: dict[str, list[str]] = {}
     for name in [*(name for name in table if name not in CLOCK_COLUMNS), *(table.keys() & {"dt"})]:
-        panels.setdefault(next((stem for stem in _FAMILIES if name.startswith(f"{stem}_")), name), []).append(
-            name
-        )
+        panels.setdefault(
+            next((stem for stem in _FAMILIES if f"{name}_".startswith(f"{stem}_")), name), []
+        ).append(name)
     if columns is not None:
         options = {name: [name] for name in table} | panels
         names = [columns] if isinstance(columns, str) else columns
