@@ -1,17 +1,16 @@
 """The `validate` subcommand: picks the flows, and prints their verdicts as they come."""
 
 import argparse
-import tempfile
 import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
 from .._input import checks
+from .._run.converge import workplace
 from .._solver.errors import InstabilityError
 from .._solver.world import world
-from . import convection, exact, hill, jet, onset, rotating
+from . import convection, exact, hill, jet, onset, rotating, waves
 from .study import Study
 from .verdict import Verdict
 
@@ -21,6 +20,9 @@ FLOWS: dict[str, Callable[[Study], Iterator[Verdict]]] = {
         exact.abc,
         exact.rigid,
         exact.torque,
+        waves.landau_squire,
+        waves.gravity_wave,
+        waves.spin_over,
         onset.onset,
         onset.rotating_onset,
         rotating.christensen,
@@ -68,7 +70,12 @@ def execute(args: argparse.Namespace) -> int:
     names = [checks.choice("flow", name.replace("_", "-"), FLOWS) for name in args.names]
     names = list(dict.fromkeys(names)) or [name for name in FLOWS if args.full or name != _LONG]
     judged, missed = 0, []
-    with _workplace(args.output or (Path(_FULL_FOLDER) if args.full else None)) as folder:
+    output = args.output or (Path(_FULL_FOLDER) if args.full else None)
+    if output is not None:
+        with world().together():
+            output.mkdir(parents=True, exist_ok=True)
+        print(f"runs are kept in {output}; those that it holds already are not repeated")
+    with workplace(output) as folder:
         print(_ROW.format("", "computed", "reference", "source", "difference", "allowed", "").rstrip())
         for name in names:
             print(f"{name}: {FLOWS[name].__doc__}", flush=True)
@@ -95,18 +102,3 @@ def _format(v: Verdict) -> str:
     return _ROW.format(
         v.quantity, f"{v.value:.6g}", v.reference, v.source, v.difference, v.allowed, outcome
     ).rstrip()
-
-
-@contextmanager
-def _workplace(output: Path | None) -> Iterator[Path]:
-    """The folder asked for, or one that goes when the command ends."""
-    ranks = world()
-    if output is not None:
-        with ranks.together():
-            output.mkdir(parents=True, exist_ok=True)
-        print(f"runs are kept in {output}; those that it holds already are not repeated")
-        yield output
-        return
-    # Ranks on other machines see the working directory, but not this machine's temporary one.
-    with tempfile.TemporaryDirectory(prefix="sphcore-", dir="." if ranks.size > 1 else None) as own:
-        yield Path(ranks.gather(own)[0])

@@ -12,7 +12,7 @@ import sphcore as sc
 from .._input.grid import VELOCITY
 from .._input.points import unit_vector
 from .study import Study
-from .verdict import EXACT, Verdict, converging, order, shown
+from .verdict import EXACT, Verdict, converged, order, shown
 
 Field = Callable[[sc.Points], Sequence[Any]]
 
@@ -56,7 +56,6 @@ def torque(study: Study) -> Iterator[Verdict]:
     """The torque between two spheres, the inner of which turns slowly about a tilted axis."""
     inner, outer, rate = 1.0, 2.0, 1e-3
     exact = 8 * math.pi * inner**3 * outer**3 / (outer**3 - inner**3)
-    sizes = (10, 20)
 
     def measure(model: sc.Model) -> dict[str, float]:
         return {face: abs(sc.torque(model, face) @ _AXIS) / rate for face in model.grid.faces}
@@ -65,9 +64,9 @@ def torque(study: Study) -> Iterator[Verdict]:
         grid = sc.Grid.shell(inner, outer, cells=(n, n, 2 * n))
         return sc.Model(grid, viscosity=1.0, boundaries={"inner": sc.Velocity(_turning(rate))})
 
-    runs = [study.follow(f"n{n}", partial(make, n), 1.5, measure) for n in sizes]
+    found = study.converge("shell", make, measure, sizes=(10, 14, 20), until=1.5)
     for face in ("inner", "outer"):
-        yield from converging(f"{face} wall", sizes, [run[face][-1] for run in runs], exact, EXACT)
+        yield from converged(f"{face} wall", found[face], exact, EXACT)
 
 
 def _turning(rate: float) -> Field:

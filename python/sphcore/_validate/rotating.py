@@ -1,32 +1,35 @@
 """Benchmarks in a rotating frame that settle to a steady or a steadily drifting flow."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 import sphcore as sc
 
 from .._input.checks import Array
 from .heated import columns, heated, wedge
-from .study import Samples, Study
-from .verdict import Verdict, absolute, converging, relative
+from .study import Study
+from .verdict import Verdict, absolute, converged, shown
 
 _MARTI = "Marti et al. 2014"
 
 
 def precession(study: Study) -> Iterator[Verdict]:
     """The paper's precessing sphere: its steady energy and angular momentum."""
-    sizes = (16, 32)
-    runs = _refine(study, lambda n: sc.cases.precession(cells=(n, n, 2 * n)), sizes, 150.0, 60.0, _motion)
-    momentum = np.array([1.1363, -0.7329, -0.0082])
-    yield relative(f"energy, n = {sizes[-1]}", runs[-1]["energy"][-1], 0.60365, "Dedalus", 0.003)
-    for axis, value, reference in zip("xyz", runs[-1]["momentum"][-1], momentum, strict=True):
-        yield absolute(
-            f"angular momentum, {axis}", value, reference, "Dedalus", 0.003 * math.hypot(*momentum)
-        )
+
+    def make(n: int) -> sc.Model:
+        return sc.cases.precession(cells=(n, n, 2 * n))
+
+    found = study.converge("sphere", make, _motion, sizes=(16, 24, 32), until=150.0, settle=60.0)
+    momentum = {"x": 1.1363, "y": -0.7329, "z": -0.0082}
+    figures = {"energy": 0.60365} | {f"angular momentum, {axis}": x for axis, x in momentum.items()}
+    for name, reference in figures.items():
+        margin = 0.003 * (reference if name == "energy" else math.hypot(*momentum.values()))
+        yield absolute(f"{name}, n = 32", found[name].values[-1], reference, "Dedalus", margin)
+        yield absolute(f"{name}, extrapolated", found[name].limit, reference, "Dedalus", margin)
+        yield shown(f"{name}, bound on the limit's error", found[name].error)
 
 
 def marti_3(study: Study) -> Iterator[Verdict]:
@@ -40,14 +43,9 @@ def marti_3(study: Study) -> Iterator[Verdict]:
         grid = sc.Grid.ball(cells=(n, n, 2 * n), r_spacing=sc.Tanh(1.8, "end"))
         return sc.Model(grid, viscosity=0.01, boundaries={"outer": wall}, rotation=(0, 0, 10))
 
-    sizes = (16, 32)
-    runs = _refine(study, make, sizes, 15.0, 10.0, _motion)
-    yield from converging(
-        "energy", sizes, [run["energy"][-1] for run in runs], 0.0618307, _MARTI, share=0.003
-    )
-    yield from converging(
-        "angular momentum", sizes, [run["momentum"][-1, 2] for run in runs], 0.027796, _MARTI
-    )
+    found = study.converge("ball", make, _motion, sizes=(16, 24, 32), until=15.0, settle=10.0)
+    yield from converged("energy", found["energy"], 0.0618307, _MARTI, share=0.003)
+    yield from converged("angular momentum", found["angular momentum, z"], 0.027796, _MARTI)
 
 
 def marti_1(study: Study) -> Iterator[Verdict]:
@@ -63,13 +61,12 @@ def marti_1(study: Study) -> Iterator[Verdict]:
         return heated(grid, 95 / ekman, disturbance, slip=True, spin=1 / (2 * ekman))
 
     def measure(model: sc.Model) -> dict[str, float]:
-        return {"energy": 6 * sc.kinetic_energy(model), "phase": np.angle(_waves(model, "T", 0.5)[1])}
+        frequency = abs(_phase_speed(model, 0.5, 0.02)) / (2 * math.pi)
+        return {"energy": 6 * sc.kinetic_energy(model), "frequency": frequency}
 
-    sizes = (24, 36)
-    runs = _refine(study, make, sizes, 0.8, 0.5, measure, every=0.01)
-    frequencies = [abs(_phase_speed(run)) / (2 * math.pi) for run in runs]
-    yield from converging("energy", sizes, [run["energy"][-1] for run in runs], 29.1206, _MARTI)
-    yield from converging("frequency", sizes, frequencies, 12.3862, _MARTI)
+    found = study.converge("ball", make, measure, sizes=(20, 28, 36), until=0.8, settle=0.45)
+    yield from converged("energy", found["energy"], 29.1206, _MARTI)
+    yield from converged("frequency", found["frequency"], 12.3862, _MARTI)
 
 
 def christensen(study: Study) -> Iterator[Verdict]:
@@ -81,6 +78,7 @@ def christensen(study: Study) -> Iterator[Verdict]:
         return heated(grid, 1e5, partial(columns, inner), spin=1000.0)
 
     def measure(model: sc.Model) -> dict[str, float]:
+        drift = -_phase_speed(model, inner + 0.5, 0.08) / 4
         waves = {name: _waves(model, name, inner + 0.5) for name in ("u_r", "T", "u_lon")}
         phases = np.linspace(0, 2 * math.pi, 2001)
         basis = np.exp(1j * np.outer(phases, np.arange(len(waves["T"]))))
@@ -91,40 +89,18 @@ def christensen(study: Study) -> Iterator[Verdict]:
             "energy density": sc.kinetic_energy(model) / model.grid.volumes.sum(),
             "T": np.interp(0, u_r[rising], temperature[rising]),
             "u_lon": np.interp(0, u_r[rising], u_lon[rising]),
-            "phase": np.angle(waves["T"][1]),
+            "drift": drift,
         }
 
-    sizes = (32, 48)
-    runs = _refine(study, make, sizes, 0.6, 0.4, measure, every=0.02)
+    found = study.converge("shell", make, measure, sizes=(24, 32, 48), until=0.6, settle=0.3)
     for name, reference in {"energy density": 58.348, "T": 0.42812, "u_lon": -10.1571}.items():
-        yield from converging(name, sizes, [run[name][-1] for run in runs], reference, source)
-    yield from converging(
-        "drift", sizes, [-_phase_speed(run) / 4 for run in runs], 0.1824, source, margin=0.02
-    )
+        yield from converged(name, found[name], reference, source)
+    yield from converged("drift", found["drift"], 0.1824, source, margin=0.02)
 
 
-def _refine(
-    study: Study,
-    make: Callable[[int], sc.Model],
-    sizes: Sequence[int],
-    first: float,
-    further: float,
-    measure: Callable[[sc.Model], Mapping[str, ArrayLike]],
-    every: float | None = None,
-) -> list[Samples]:
-    """Run the coarsest grid until `first`, and each finer one for a `further` time from where that ended."""
-    runs, after = [], None
-    for level, n in enumerate(sizes):
-        name, until = "-".join(f"n{size}" for size in sizes[: level + 1]), first + level * further
-        runs.append(
-            study.follow(name, partial(make, n), until, measure, every=every or until / 50, after=after)
-        )
-        after = name
-    return runs
-
-
-def _motion(model: sc.Model) -> dict[str, ArrayLike]:
-    return {"energy": sc.kinetic_energy(model), "momentum": sc.angular_momentum(model)}
+def _motion(model: sc.Model) -> dict[str, float]:
+    momentum = zip("xyz", sc.angular_momentum(model), strict=True)
+    return {"energy": sc.kinetic_energy(model)} | {f"angular momentum, {axis}": x for axis, x in momentum}
 
 
 def _waves(model: sc.Model, name: str, r: float) -> Array:
@@ -137,6 +113,8 @@ def _waves(model: sc.Model, name: str, r: float) -> Array:
     return waves
 
 
-def _phase_speed(run: Samples) -> float:
-    """The rate of change of the phase over the last few samples."""
-    return float(np.polyfit(run["time"][-6:], np.unwrap(run["phase"][-6:]), 1)[0])
+def _phase_speed(model: sc.Model, r: float, span: float) -> float:
+    """Step on for less than half a period, and see how fast the temperature's longest wave turns."""
+    before = _waves(model, "T", r)[1]
+    sc.run(model, model.time + span, progress=False)
+    return float(np.angle(_waves(model, "T", r)[1] / before)) / span
