@@ -284,7 +284,7 @@ def test_readers_and_meddlers_do_not_disturb_a_run(tmp_path):
 
 def test_a_blow_up_says_where_and_leaves_a_checkpoint_that_a_smaller_step_can_use(tmp_path):
     def reckless(cfl):
-        model = sc.Model(sc.Grid.ball(cells=(8, 8, 16)), viscosity=0, numerics=sc.Numerics(cfl=cfl, tolerance=math.inf))
+        model = sc.Model(sc.Grid.ball(cells=(8, 8, 16)), viscosity=0, numerics=sc.Numerics(cfl=cfl))
         model.set(lambda p: (np.sin(3 * p.y), np.sin(3 * p.z), np.sin(3 * p.x)))
         return model
 
