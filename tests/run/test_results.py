@@ -196,7 +196,7 @@ def test_models_that_differ_in_anything_read_differently(tmp_path):
     models += [heated(1.0, rotation=(0, 0, 1)), heated(1.0, gravity=(0, 0, 1)), heated(1.0, 0.04)]
     assert len({repr(model) for model in models}) == len(models)
     assert repr(heated(swinging(1))) == repr(models[2])
-    run(heated(1.0), 0.1, tmp_path, settings={"seed": 1})
+    run(heated(1.0), 0.1, tmp_path, record_every=0.1, settings={"seed": 1})
     run(heated(1.0, 0.04), 0.2, tmp_path, settings={"note": "finer"})
     run(heated(1.0, 0.01), 0.2, tmp_path)
     found = json.loads((tmp_path / "settings.json").read_text())

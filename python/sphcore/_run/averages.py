@@ -1,5 +1,6 @@
 """Samples the quantities whose means over time a run has been asked for."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -17,8 +18,10 @@ from .records import by_name
 from .tally import Sums, Tally
 
 _LONGEST = 20  # steps between samples, on average
-_BEND = 0.02  # of a field's spread: how far its large scales may stray from a line through two neighbours
-_GROWTH = 1.5  # of the gap, from one sample to the next
+# How far a field's large scales may stray from the line through two neighbouring samples, as a share of its
+# spread; and how far if that saves gaps of fewer steps than a flow needs to cross a good part of the grid.
+_BEND, _MOST_BEND = 0.02, 0.4
+_FADING = 0.8  # of the curvature that has been seen, at each sample
 _PATCHES = 4  # along each angle, whose means stand for the large scales
 
 
@@ -33,7 +36,7 @@ class Averages:
             raise ValueError("averages need average_from, the model time at which they start")
         for name, quantity in self.quantities.items():
             self._check(check_name(name), quantity)
-        self._rings, self._meridians = (_patch_weights(count) for count in model.grid.cells[1:])
+        self._cheap_gap = math.prod(model.grid.cells) ** (1 / 3) / 3
 
     def _check(self, name: str, quantity: Any) -> None:
         """Try a quantity now, not hours later. A flow that has yet to start may give it no finite value."""
@@ -72,38 +75,35 @@ class Averages:
         for name, values in self._sample([name for name in self.quantities if name not in sums.tallies]):
             source, since = _source(self.quantities[name]), max(self._start, time)
             sums.tallies[name] = Tally(source, since, time, np.zeros(values.shape), np.array(values, float))
-            sums.patches[name] = [self._patches(values)] * 2
-        sums.stride, sums.next_step = 1.0, 0
+            sums.patches[name] = [_patches(sums.tallies[name].last)] * 2
+        sums.stride, sums.next_step = min(self._cheap_gap / 4, _LONGEST), 0
 
     def after_step(self) -> None:
         """Take a sample if one is due. The gaps are uneven, and short while the large scales change fast."""
         sums, time, steps = self.sums, self._model.time, self._model.steps
         if not sums.tallies or steps < sums.next_step:
             return
-        squares = []
-        for name, values in self._sample(list(sums.tallies)):
-            squares.append(self._bend(name, time, values))
-            sums.tallies[name].add(time, values)
+        squares = [self._add(name, time, values) for name, values in self._sample(list(sums.tallies))]
         bends, sizes, means, counts = self._flow.world.sum(squares).T
         spreads = sizes / counts - (1 - 1e-12) * (means / counts) ** 2
-        bend = float(np.sqrt(np.max(bends / counts / np.maximum(spreads, 1e-300))))
-        change = min(_GROWTH, max(0.5, (_BEND / bend) ** 0.5)) if bend else _GROWTH
-        sums.stride = min(_LONGEST, max(1.0, round(sums.stride * change, 1)))
+        curvature = float(np.sqrt(np.max(bends / counts / np.maximum(spreads, 1e-200))))
+        sums.curvature = max(curvature, _FADING * sums.curvature)
+        unit = 1 / max(math.sqrt(sums.curvature) * self._flow.clock.last_dt, 1e-9)  # steps that bend by 1
+        wanted = max(unit * math.sqrt(_BEND), min(self._cheap_gap, unit * math.sqrt(_MOST_BEND)))
+        sums.stride = max(1.0, min(_LONGEST, 2 * sums.stride, wanted))
         sums.next_step = steps + uneven(sums.stride, steps)
 
-    def _bend(self, name: str, time: float, values: Array) -> list[float]:
-        """Sums over this rank's cells: of the squared bend, of squares, of values and of ones."""
-        tally, (first, middle), new = self.sums.tallies[name], self.sums.patches[name], self._patches(values)
+    def _add(self, name: str, time: float, values: Array) -> list[float]:
+        """Take a sample. Return sums over some cells: of the squared curvature, squares, values and ones."""
+        tally, (first, middle), bend = self.sums.tallies[name], self.sums.patches[name], 0.0
+        earlier, last = tally.earlier_time, tally.time
+        tally.add(time, values)
+        new, few = _patches(tally.last), tally.last[..., ::3, ::3].ravel()
         self.sums.patches[name] = [middle, new]
-        few, bend = values[..., ::3, ::3], 0.0
-        if tally.earlier_time is not None:
-            share = (tally.time - tally.earlier_time) / (time - tally.earlier_time)
-            bend = float(np.mean(np.square(middle - first - share * (new - first))))
+        if earlier is not None:
+            slopes = (middle - first) / (last - earlier), (new - middle) / (time - last)
+            bend = float(np.mean(np.square((slopes[1] - slopes[0]) / (time - earlier))))
         return [bend * few.size, float(np.square(few).sum()), float(few.sum()), few.size]
-
-    def _patches(self, values: Array) -> Array:
-        patches: Array = self._rings.T @ values @ self._meridians
-        return patches
 
     def _sample(self, names: list[str]) -> Iterator[tuple[str, Array]]:
         quantities = Quantities(share_of(self._model))
@@ -135,8 +135,11 @@ def _source(quantity: Quantity | None) -> str:
     return quantity if isinstance(quantity, str) else "nothing" if quantity is None else "a function"
 
 
-def _patch_weights(count: int) -> Array:
-    """The matrix that takes the mean of each of a few stretches of a line."""
-    members = np.arange(count)[:, None] * min(_PATCHES, count) // count == np.arange(min(_PATCHES, count))
-    weights: Array = members / members.sum(axis=0)
-    return weights
+def _patches(values: Array) -> Array:
+    """The means over a few stretches of each angle, in every layer."""
+    counts = []
+    for axis in (-2, -1):
+        ends = np.unique(np.arange(_PATCHES + 1) * values.shape[axis] // _PATCHES)
+        values = np.add.reduceat(values, ends[:-1], axis)
+        counts.append(np.diff(ends))
+    return values / np.outer(*counts)

@@ -52,6 +52,7 @@ class Sums:
     start: float | None = None  # `average_from`
     stride: float = 1.0
     next_step: int = 0
+    curvature: float = 0.0  # in time, of the large scales, as a share of a field's spread
     tallies: dict[str, Tally] = field(default_factory=dict)
     patches: dict[str, list[Array]] = field(default_factory=dict)  # of each one's last two samples
 
@@ -63,7 +64,7 @@ class Sums:
             arrays = {"total": tally.total, "last": tally.last, "patches": np.stack(self.patches[name])}
             for key, values in arrays.items():
                 writer.stream(f"run/averages/{number}_{key}", np.moveaxis(values, -3, 0))
-        timing = {"start": self.start, "stride": self.stride, "next_step": self.next_step}
+        timing = {key: x for key, x in vars(self).items() if not isinstance(x, dict)}
         writer.note(averages=json.dumps(timing | {"tallies": plain}))
 
     @classmethod

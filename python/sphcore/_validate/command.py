@@ -10,7 +10,7 @@ from .._input import checks
 from .._run.converge import workplace
 from .._solver.errors import InstabilityError
 from .._solver.world import world
-from . import convection, exact, hill, jet, onset, rotating, waves
+from . import convection, exact, hill, jet, mantle, onset, rotating, waves
 from .study import Study
 from .verdict import Verdict
 
@@ -31,6 +31,7 @@ FLOWS: dict[str, Callable[[Study], Iterator[Verdict]]] = {
         rotating.precession,
         convection.vertical_gravity,
         convection.convection,
+        mantle.mantle,
         hill.hill,
         jet.jet,
         jet.open_jet,
