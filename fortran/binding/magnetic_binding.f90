@@ -42,33 +42,33 @@ contains
     deallocate (b)
   end subroutine destroy_magnet
 
-  !> The five blocks of each potential, and the threads' surfaces.
+  !> The spectrum, the past and the columns of each potential, and the threads' surfaces.
   subroutine lend_magnet(state, handle, blocks, surfaces)
     use sph_handles, only: memory_at, state_of
     use sph_magnet, only: lend_potential, lend_surfaces, magnet_at
     use sph_state, only: flow_state
-    integer(int64), intent(in) :: state, handle, blocks(2, 5, 2), surfaces(2)
+    integer(int64), intent(in) :: state, handle, blocks(2, 3, 2), surfaces(2)
     type(flow_state), pointer :: s
     integer :: p
 
     s => state_of(state)
     do p = 1, 2
       call lend_potential(s%mesh, magnet_at(handle), p, memory_at(blocks(:, 1, p)), memory_at(blocks(:, 2, p)), &
-                          memory_at(blocks(:, 3, p)), memory_at(blocks(:, 4, p)), memory_at(blocks(:, 5, p)))
+                          memory_at(blocks(:, 3, p)))
     end do
     call lend_surfaces(s%mesh, magnet_at(handle), memory_at(surfaces))
   end subroutine lend_magnet
 
-  subroutine lend_magnet_modes(state, handle, which, by_layer, by_mode)
+  subroutine lend_magnet_modes(state, handle, which, by_layer, sources, by_mode)
     use sph_handles, only: memory_at, state_of
     use sph_magnet, only: lend_modes, magnet_at
     use sph_state, only: flow_state
-    integer(int64), intent(in) :: state, handle, by_layer(2), by_mode(2)
+    integer(int64), intent(in) :: state, handle, by_layer(2), sources(2), by_mode(2)
     integer, intent(in) :: which
     type(flow_state), pointer :: s
 
     s => state_of(state)
-    call lend_modes(s%mesh, magnet_at(handle), which, memory_at(by_layer), memory_at(by_mode))
+    call lend_modes(s%mesh, magnet_at(handle), which, memory_at(by_layer), memory_at(sources), memory_at(by_mode))
   end subroutine lend_magnet_modes
 
   subroutine impose_field(state, handle, direction, values)

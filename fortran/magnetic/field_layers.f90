@@ -126,12 +126,12 @@ contains
     associate (m => s%mesh, g => b%metrics, p => b%potentials(poloidal), t => b%potentials(toroidal))
       do k = merge(0, m%first, m%first == 1), m%last
         x = g%rf(k)**2*field(:, :, k, 1)
-        call surface_to_modes(p%harmonics%transform, x, p%source_by_layer(:, :, k), bundle)
+        call surface_to_modes(p%harmonics%transform, x, b%modes(poloidal)%sources(:, :, k), bundle)
         if (k == 0) cycle
         do j = 0, m%nc
           call radial_curl(g, j, g%rc(k), field(:, :, k, 2), field(:, :, k, 3), x(1:m%nl, j))
         end do
-        call surface_to_modes(t%harmonics%transform, x, t%source_by_layer(:, :, k), bundle)
+        call surface_to_modes(t%harmonics%transform, x, b%modes(toroidal)%sources(:, :, k), bundle)
       end do
     end associate
   end subroutine expand_field

@@ -1,6 +1,10 @@
 !> Climbs through the layers, and forms on each all that needs the field, while that is in cache. The field is never stored.
+!>
+!> The sources may take the place of the potentials' modes. Other threads read the first and the last two layers of a slab, so
+!> their sources wait until all have finished.
 module sph_layer_sweep
   use sph_alfven, only: crossing_rate
+  use sph_arrays, only: copy
   use sph_field_layers, only: climb, find_radial, potential_surfaces, start_climb
   use sph_induction, only: induce_in_layer, induce_on_face
   use sph_kinds, only: dp, lanes, wp
@@ -30,27 +34,39 @@ contains
     logical, intent(in) :: pushing, timing
     real(wp), intent(inout) :: force(s%mesh%nl, s%mesh%nc, s%mesh%first:s%mesh%last, merge(3, 0, pushing))
     real(dp), intent(inout) :: rates(s%mesh%first:s%mesh%last), sums(s%mesh%nc, s%mesh%first:s%mesh%last)
-    integer :: thread
+    integer :: thread, which, place, ends(2)
 
     !$omp parallel do num_threads(b%threads)
     do thread = 1, b%threads
-      call sweep_slab(s, b, share_of(s%mesh%first, s%mesh%last, thread, b%threads), pushing, timing, s%fields, &
-                      b%surfaces(:, :, :, thread), force, rates, sums)
+      call sweep_slab(s, b, thread, pushing, timing, s%fields, b%surfaces(:, :, :, thread), force, rates, sums)
+    end do
+    if (b%threads == 1) return
+    !$omp parallel do num_threads(b%threads) private(which, place, ends)
+    do thread = 1, b%threads
+      ends = share_of(s%mesh%first, s%mesh%last, thread, b%threads)
+      do which = poloidal, toroidal
+        do place = 1, min(3, ends(2) - ends(1) + 1)
+          associate (waiting => b%potentials(which)%waiting, k => merge(ends(1), ends(2) + 2 - place, place == 1))
+            call copy(size(waiting(:, :, place, thread)), waiting(:, :, place, thread), b%modes(which)%sources(:, :, k))
+          end associate
+        end do
+      end do
     end do
   end subroutine sweep_layers
 
-  subroutine sweep_slab(s, b, ends, pushing, timing, u, x, force, rates, sums)
+  subroutine sweep_slab(s, b, thread, pushing, timing, u, x, force, rates, sums)
     type(flow_state), intent(in) :: s
     type(magnet_type), intent(inout) :: b
-    integer, intent(in) :: ends(2)
+    integer, intent(in) :: thread
     logical, intent(in) :: pushing, timing
     real(wp), intent(in) :: u(0:s%mesh%ld - 1, 0:s%mesh%nc + 1, s%mesh%first - 1:s%mesh%last + 1, 3)
     real(wp), intent(inout) :: x(0:s%mesh%ld - 1, 0:s%mesh%nc + 1, surface_count)
     real(wp), intent(inout) :: force(s%mesh%nl, s%mesh%nc, s%mesh%first:s%mesh%last, merge(3, 0, pushing))
     real(dp), intent(inout) :: rates(s%mesh%first:s%mesh%last), sums(s%mesh%nc, s%mesh%first:s%mesh%last)
     real(wp) :: bundle(lanes, s%mesh%nl, 2)
-    integer :: k, felt, here, other, br, bt, bl, hr, ht, hl
+    integer :: ends(2), k, felt, here, other, br, bt, bl, hr, ht, hl
 
+    ends = share_of(s%mesh%first, s%mesh%last, thread, b%threads)
     felt = merge(total, induced, associated(b%imposed(1)%values))
     br = induced
     bt = induced + 2
@@ -110,9 +126,15 @@ contains
 
     subroutine send(which)
       integer, intent(in) :: which
+      integer :: place
 
+      place = merge(1, ends(2) + 2 - k, k == ends(1))
       associate (p => b%potentials(which))
-        call surface_to_modes(p%harmonics%transform, x(:, :, source), p%source_by_layer(:, :, k), bundle)
+        if (b%threads > 1 .and. k >= ends(1) .and. place <= 3) then
+          call surface_to_modes(p%harmonics%transform, x(:, :, source), p%waiting(:, :, place, thread), bundle)
+        else
+          call surface_to_modes(p%harmonics%transform, x(:, :, source), b%modes(which)%sources(:, :, k), bundle)
+        end if
       end associate
     end subroutine send
 

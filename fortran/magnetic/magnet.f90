@@ -22,17 +22,18 @@ module sph_magnet
   logical, parameter :: flux_apart = wp /= dp
   integer, parameter :: surface_count = 24  ! of each thread's scratch; see sph_layer_sweep
 
-  !> All are (row, ...). Spectra go on with (-1:nr + 1, mode), and the others with (mode, layer).
   type :: potential_data
     type(harmonics_type), pointer :: harmonics => null()
     type(potential_type) :: line
-    real(wp), pointer, contiguous, dimension(:, :, :) :: spectrum => null(), past => null()
-    real(wp), pointer, contiguous, dimension(:, :, :) :: source_by_layer => null(), source_by_mode => null()
+    real(wp), pointer, contiguous, dimension(:, :, :) :: spectrum => null(), past => null()  ! (row, -1:nr + 1, mode)
     real(wp), pointer, contiguous :: columns(:, :, :, :) => null()  ! scratch: (row, -1:nr + 1, 2, thread)
+    real(wp), allocatable :: waiting(:, :, :, :)                    ! (row, mode, 3, thread): see sph_layer_sweep
   end type potential_data
 
+  !> All are (row, mode, layer), with room for an odd number of modes, or the layers of one mode would compete for a few sets of
+  !> the cache. `by_mode` holds the sources and the potentials in turn. With a single process, the three are the same memory.
   type :: mode_data
-    real(wp), pointer, contiguous, dimension(:, :, :) :: by_layer => null(), by_mode => null()
+    real(wp), pointer, contiguous, dimension(:, :, :) :: by_layer => null(), sources => null(), by_mode => null()
   end type mode_data
 
   type :: imposed_component
@@ -81,35 +82,36 @@ contains
     do which = poloidal, toroidal
       associate (h => b%potentials(which)%harmonics)
         call make_potential(m, b%metrics, which == poloidal, slowing, lbound(h%values, 2), h%values, b%potentials(which)%line)
+        if (threads > 1) allocate (b%potentials(which)%waiting(h%transform%rows, m%nl, 3, threads))
       end associate
     end do
   end subroutine make_magnet
 
-  subroutine lend_potential(m, b, which, spectrum, past, by_layer, by_mode, columns)
+  subroutine lend_potential(m, b, which, spectrum, past, columns)
     type(mesh_type), intent(in) :: m
     type(magnet_type), intent(inout) :: b
     integer, intent(in) :: which
-    real(wp), intent(in), pointer, contiguous, dimension(:) :: spectrum, past, by_layer, by_mode, columns
+    real(wp), intent(in), pointer, contiguous, dimension(:) :: spectrum, past, columns
 
     associate (p => b%potentials(which), rows => b%potentials(which)%line%rows, h => b%potentials(which)%harmonics)
       p%spectrum(1:rows, -1:m%nr + 1, h%first_mode:h%last_mode) => spectrum
       p%past(1:rows, -1:m%nr + 1, h%first_mode:h%last_mode) => past
-      p%source_by_layer(1:rows, 1:m%nl, m%first - 1:m%last + 1) => by_layer
-      p%source_by_mode(1:rows, h%first_mode:h%last_mode, 0:m%nr + 1) => by_mode
       p%columns(1:rows, -1:m%nr + 1, 1:2, 1:b%threads) => columns
     end associate
   end subroutine lend_potential
 
   !> They reach one layer further down than the fields, since the current on a face needs the potential on its neighbours.
-  subroutine lend_modes(m, b, which, by_layer, by_mode)
+  subroutine lend_modes(m, b, which, by_layer, sources, by_mode)
     type(mesh_type), intent(in) :: m
     type(magnet_type), intent(inout) :: b
     integer, intent(in) :: which
-    real(wp), intent(in), pointer, contiguous, dimension(:) :: by_layer, by_mode
+    real(wp), intent(in), pointer, contiguous, dimension(:) :: by_layer, sources, by_mode
 
     associate (h => b%potentials(merge(toroidal, poloidal, which == toroidal))%harmonics)
-      b%modes(which)%by_layer(1:h%transform%rows, 1:m%nl, m%first - 2:m%last + 1) => by_layer
-      b%modes(which)%by_mode(1:h%transform%rows, h%first_mode:h%last_mode, -1:m%nr + 1) => by_mode
+      b%modes(which)%by_layer(1:h%transform%rows, 1:ior(m%nl, 1), m%first - 2:m%last + 1) => by_layer
+      b%modes(which)%sources(1:h%transform%rows, 1:ior(m%nl, 1), m%first - 2:m%last + 1) => sources
+      b%modes(which)%by_mode(1:h%transform%rows, h%first_mode:h%first_mode + 2*((h%last_mode - h%first_mode + 1)/2), &
+                             -1:m%nr + 1) => by_mode
     end associate
   end subroutine lend_modes
 

@@ -1,7 +1,7 @@
 !> The work on the spectrum, one longitudinal mode at a time, while that is in cache.
 module sph_mode_sweep
   use sph_harmonics, only: from_harmonics, to_harmonics
-  use sph_kinds, only: dp, wp
+  use sph_kinds, only: dp, int64, wp
   use sph_magnet, only: flux_apart, magnet_type, poloidal, radial_flux, share_of, toroidal
   use sph_potential, only: factor_order, fill_ghost_faces, form_change, measure_mode, potential_type, solve_change
   implicit none
@@ -28,7 +28,7 @@ contains
             if (q == ends(1) .or. h%order(q) /= h%order(max(q - 1, ends(1)))) then
               call factor_order(p%line, h%order(q), half, p%columns(:, :, 2, thread))
             end if
-            call expand_source(b, which, q, p%source_by_mode, p%columns(:, :, 1, thread))
+            call expand_source(b, which, q, p%columns(:, :, 1, thread))
             call form_change(p%line, h%order(q), real(gamma, wp), real(rho, wp), half, remember, p%spectrum(:, :, q), &
                              p%past(:, :, q), p%columns(:, :, 1, thread))
             call solve_change(p%line, half, p%columns(:, :, 2, thread), p%columns(:, :, 1, thread), p%spectrum(:, :, q))
@@ -48,7 +48,7 @@ contains
       associate (p => b%potentials(which), h => b%potentials(which)%harmonics)
         do q = h%first_mode, h%last_mode
           p%spectrum(:, :, q) = 0
-          call expand_source(b, which, q, p%source_by_mode, p%spectrum(:, :, q))
+          call expand_source(b, which, q, p%spectrum(:, :, q))
           do k = p%line%k0, p%line%nr
             p%spectrum(:, k, q) = p%line%per_values(:, h%order(q))*p%spectrum(:, k, q)
           end do
@@ -91,16 +91,15 @@ contains
     end do
   end subroutine publish_spectrum
 
-  subroutine expand_source(b, which, q, source, y)
+  !> From the sources of a mode to their harmonics.
+  subroutine expand_source(b, which, q, y)
     type(magnet_type), intent(inout) :: b
     integer, intent(in) :: which, q
-    real(wp), intent(in) :: source(b%potentials(which)%line%rows, &
-                                   b%potentials(which)%harmonics%first_mode:b%potentials(which)%harmonics%last_mode, 0:b%metrics%nr)
     real(wp), intent(inout) :: y(b%potentials(which)%line%rows, -1:b%metrics%nr + 1)
 
     associate (p => b%potentials(which)%line)
-      call to_harmonics(b%potentials(which)%harmonics, q, p%nr - p%k0 + 1, source(1, q, p%k0), size(source, 1)*size(source, 2), &
-                        y(1, p%k0), p%rows)
+      call to_harmonics(b%potentials(which)%harmonics, q, p%nr - p%k0 + 1, from_layer(b, which, q, p%k0), &
+                        layer_size(b, which), y(1, p%k0), p%rows)
     end associate
   end subroutine expand_source
 
@@ -114,31 +113,48 @@ contains
     associate (p => b%potentials(which)%line, order => b%potentials(which)%harmonics%order(q), nr => b%metrics%nr)
       if (which == poloidal) call fill_ghost_faces(p, order, x)
       if (which == toroidal) then
-        call restore(b, which, q, 1, nr, x, b%modes(toroidal)%by_mode)
+        call restore(b, which, q, 1, nr, toroidal, x)
       else if (flux_apart) then
         y(:, 0:) = x(:, 0:) - x(:, :nr)
-        call restore(b, which, q, 0, nr + 1, y, b%modes(poloidal)%by_mode)
+        call restore(b, which, q, 0, nr + 1, poloidal, y)
         do k = 0, nr
           y(:, k) = p%values(:, order)*x(:, k)
         end do
-        call restore(b, which, q, 0, nr, y, b%modes(radial_flux)%by_mode)
+        call restore(b, which, q, 0, nr, radial_flux, y)
       else
-        call restore(b, which, q, -1, nr + 1, x, b%modes(poloidal)%by_mode)
+        call restore(b, which, q, -1, nr + 1, poloidal, x)
       end if
     end associate
   end subroutine publish_mode
 
-  !> From the harmonics of the layers k0..k1 to their mode.
-  subroutine restore(b, which, q, k0, k1, x, modes)
+  !> From the harmonics of the layers k0..k1 to their mode in one of the sets.
+  subroutine restore(b, which, q, k0, k1, set, x)
     type(magnet_type), intent(inout) :: b
-    integer, intent(in) :: which, q, k0, k1
+    integer, intent(in) :: which, q, k0, k1, set
     real(wp), intent(in) :: x(b%potentials(which)%line%rows, -1:k1)
-    real(wp), intent(inout) :: modes(size(x, 1), b%potentials(which)%harmonics%first_mode:b%potentials(which)%harmonics%last_mode, &
-                                     -1:k1)
+    real(wp), pointer, contiguous :: modes(:)
 
-    call from_harmonics(b%potentials(which)%harmonics, q, k1 - k0 + 1, x(1, k0), size(x, 1), modes(1, q, k0), &
-                        size(modes, 1)*size(modes, 2))
+    modes => from_layer(b, set, q, k0)
+    call from_harmonics(b%potentials(which)%harmonics, q, k1 - k0 + 1, x(1, k0), size(x, 1), modes, layer_size(b, set))
   end subroutine restore
+
+  !> A set of modes, from layer k of mode q to its end.
+  function from_layer(b, set, q, k) result(rest)
+    type(magnet_type), intent(in) :: b
+    integer, intent(in) :: set, q, k
+    real(wp), pointer, contiguous :: rest(:), modes(:, :, :)
+
+    modes => b%modes(set)%by_mode
+    rest(1:size(modes, kind=int64)) => modes
+    rest => rest(1 + size(modes, 1)*(q - lbound(modes, 2)) + layer_size(b, set)*(k + 1_int64):)
+  end function from_layer
+
+  pure integer function layer_size(b, set)
+    type(magnet_type), intent(in) :: b
+    integer, intent(in) :: set
+
+    layer_size = size(b%modes(set)%by_mode, 1)*size(b%modes(set)%by_mode, 2)
+  end function layer_size
 
   !> For each mode of this process, the sums of sph_potential's `measure_mode` over both potentials.
   subroutine measure_spectrum(b, sums)

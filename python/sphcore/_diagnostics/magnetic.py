@@ -28,18 +28,7 @@ def magnetic_energy(source: Source) -> float:
     """Half the integral of b^2 over the fluid, of a model or a file. An imposed field is no part of it."""
     if isinstance(source, Model):
         return _magnetism(source).energy()
-    share = share_of(source)
-    radial, southward, eastward = (share.field(name) for name in share.components("magnetic"))
-    (r, colat, lon), (radii, middles, _) = share.grid.edges, share.grid.centres
-    # Each face takes half of the length of the cells on either side, as for the velocity.
-    gaps, angles = (np.diff([x[0], *centres, x[-1]]) for x, centres in ((r, radii), (colat, middles)))
-    dlon, layers = np.ptp(lon) / share.grid.cells[2], radii**2 * np.diff(r)
-    parts = (
-        (r**2 * gaps, -np.diff(np.cos(colat)), radial),
-        (layers, np.sin(colat) * angles, southward),
-        (layers, np.sin(middles) * np.diff(colat), eastward),
-    )
-    return float(dlon / 2 * sum(np.einsum("k,j,kji,kji", deep, wide, b, b) for deep, wide, b in parts))
+    return float(share_of(source).measure("motion", "magnetic")[:, 0].sum())
 
 
 def ohmic_dissipation(model: Model) -> float:

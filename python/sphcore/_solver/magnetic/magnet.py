@@ -36,8 +36,8 @@ class Magnet:
         )
         weakref.finalize(self, self._core.destroy_magnet, self._handle).atexit = False
         self._handles = engine.handle, self._handle
-        self._layers = range(nr + 1), range(1, nr + 1)  # where each potential lies
-        self._modes = [Modes(engine, harmonics) for harmonics in (centres, corners, centres)[:sets]]
+        self._modes = [Modes(engine, each, self._zeros) for each in (centres, corners, centres)[:sets]]
+        self._overwritten = False  # whether the sources stand in the place of the potentials' modes
         shapes = [(len(each.modes), nr + 3, each.values.shape[1]) for each in self._harmonics]
         self._spectra = [self._zeros(*shape) for shape in shapes]
         self._pasts = [self._zeros(*shape) for shape in shapes]
@@ -57,20 +57,18 @@ class Magnet:
         return [block_of(array, self._engine) for array in arrays]
 
     def _lend(self) -> None:
-        blocks = [
-            self._blocks(spectrum, past, harmonics.by_layer, harmonics.by_mode, columns)
-            for spectrum, past, harmonics, columns in zip(
-                self._spectra, self._pasts, self._harmonics, self._columns, strict=True
-            )
-        ]
+        blocks = [self._blocks(*each) for each in zip(self._spectra, self._pasts, self._columns, strict=True)]
         self._core.lend_magnet(*self._handles, np.transpose(blocks), *self._blocks(self._surfaces))
         for which, modes in enumerate(self._modes, start=1):
-            self._core.lend_magnet_modes(*self._handles, which, *self._blocks(modes.by_layer, modes.by_mode))
+            arrays = self._blocks(modes.by_layer, modes.sources, modes.by_mode)
+            self._core.lend_magnet_modes(*self._handles, which, *arrays)
         for direction, values in enumerate(self._imposed, start=1):
             self._core.impose_field(*self._handles, direction, *self._blocks(values))
 
     def sweep(self, force: Array, timing: bool) -> None:
         """Form the sources; the `force`, unless that is empty; and if `timing`, `rates` and `ring_sums`."""
+        self._recover()
+        self._overwritten = self._engine.world.size == 1
         self._core.sweep_field(*self._handles, force.size > 0, timing, *self._blocks(force), self.rates, self.ring_sums.T)
 
     def advance(self, weights: Weights) -> None:
@@ -80,15 +78,21 @@ class Magnet:
         self._to_layers()
 
     def _to_modes(self) -> None:
-        for harmonics, layers in zip(self._harmonics, self._layers, strict=True):
-            harmonics.to_modes(layers)
+        for modes in self._modes[:2]:
+            modes.to_modes()
 
     def _to_layers(self) -> None:
+        self._overwritten = False
         for modes in self._modes:
             modes.to_layers()
 
+    def _recover(self) -> None:
+        if self._overwritten:
+            self._settle(from_sources=False)
+
     def fill(self, field: Array) -> None:
-        """Write the field into zeros."""
+        """Write the field into zeros. Spoils the sources of a single rank."""
+        self._recover()
         self._core.exchange_field(*self._handles, False, *self._blocks(field))
 
     def take(self, field: Array) -> None:
@@ -100,9 +104,8 @@ class Magnet:
 
     def _forget(self) -> None:
         """After a blow-up, even the padding may not be finite."""
-        sources = [each.by_layer for each in self._harmonics] + [each.by_mode for each in self._harmonics]
-        modes = [each.by_mode for each in self._modes]
-        for array in (*self._spectra, *self._pasts, *self._columns, self._surfaces, *sources, *modes):
+        modes = [array for each in self._modes for array in (each.by_mode, each.sources)]
+        for array in (*self._spectra, *self._pasts, *self._columns, self._surfaces, *modes):
             array[...] = 0
 
     def _settle(self, from_sources: bool) -> None:
@@ -125,12 +128,20 @@ class Magnet:
         ]
 
     def layered(self, with_past: bool) -> dict[str, Array]:
-        """The spectra, for this rank's stored layers. Spoils the sources."""
-        return {name: self._harmonics[which].to_layered(view) for name, which, view in self._kept(with_past)}
+        """The spectra, for this rank's stored layers."""
+        layered = {name: self._harmonics[which].to_layered(view) for name, which, view in self._kept(with_past)}
+        self._drop_scratch()
+        return layered
+
+    def _drop_scratch(self) -> None:
+        """Only checkpoints use the harmonics' own."""
+        for each in self._harmonics:
+            del each.by_layer, each.by_mode
 
     def restore(self, layered: dict[str, Array], with_past: bool) -> None:
         """Undo `layered`. Spoils the sources."""
         self._forget()
         for name, which, view in self._kept(with_past):
             self._harmonics[which].from_layered(layered[name], view)
+        self._drop_scratch()
         self._settle(from_sources=False)

@@ -41,6 +41,7 @@ class Magnetism(Part):
         shape = (3 if problem.flow == "inertial" else 0, len(engine.layers), *engine.grid.cells[1:])
         self._force = self._room.reshape(-1)[: math.prod(shape)].reshape(shape)
         self._swept: tuple[int, bool] | None = None  # the solver's revision then, and whether with the rates
+        self._spoilt = False  # whether reading the field has since overwritten that sweep's sources
         self._sampled = False
         self._field: Array | None = None
         self._squares: Array | None = None
@@ -61,6 +62,7 @@ class Magnetism(Part):
         if self._field is None:
             self._field = self._new_field()
             self._magnet.fill(self._field)
+            self._spoilt = self._engine.world.size == 1
         component: Array = self._unpadded(self._field)[MAGNETIC.index(name)]
         return component
 
@@ -128,7 +130,7 @@ class Magnetism(Part):
         revision = self._solver.revision
         if self._swept not in ((revision, True), (revision, timing)):
             self._magnet.sweep(self._force, timing)
-            self._swept = revision, timing
+            self._swept, self._spoilt = (revision, timing), False
             for field, force in enumerate(self._force):
                 if self._engine.body_field("applied", field) is None:
                     self._engine.lend_body_field("applied", field, force)
@@ -141,6 +143,9 @@ class Magnetism(Part):
 
     def begin_stage(self, stage: Stage) -> None:
         """Advance the field."""
+        if self._spoilt:
+            self._swept = None
+            self._sweep(timing=False)
         self._magnet.advance(stage.weights)
         self._changed()
 
@@ -160,7 +165,6 @@ class Magnetism(Part):
 
     def memory(self) -> Memory:
         """The spectra of the potentials, and for AB2 their last tendencies."""
-        self._swept = None
         return Memory(layered=self._magnet.layered(self._with_past))
 
     def resume(self, memory: Memory) -> None:

@@ -1,6 +1,7 @@
 """The harmonics of the two potentials, and the longitudinal modes that carry them back to the layers."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from ..._input.checks import Array
 from ..engine import Engine
 from ..exchange import Swap
 from ..harmonics import Harmonics, Surface
-from ..layout import aligned_zeros
 
 
 def surface_harmonics(engine: Engine) -> tuple[Harmonics, Harmonics]:
@@ -36,32 +36,48 @@ def surface_harmonics(engine: Engine) -> tuple[Harmonics, Harmonics]:
 
 
 class Modes:
-    """Arrays [layer, mode, row] like the scratch of `Harmonics`, but for one more layer at the bottom."""
+    """Arrays [layer, mode, row] that reach one layer below a field's; see sph_magnet.
 
-    def __init__(self, engine: Engine, harmonics: Harmonics) -> None:
+    `by_mode` has all layers of this rank's modes. `by_layer` and `sources` have all modes of its layers; with a
+    single rank, they are `by_mode` too.
+    """
+
+    def __init__(self, engine: Engine, harmonics: Harmonics, zeros: Callable[..., Array]) -> None:
         world, (nr, _, nl) = engine.world, engine.grid.cells
         own, rows = harmonics.values.shape
-        self.by_mode = self.by_layer = aligned_zeros(nr + 3, own, rows, dtype=engine.dtype)
-        self._swap: Swap | None = None
-        self._arrivals: list[tuple[Array, Array]] = []
+        self.by_mode = self.by_layer = self.sources = zeros(nr + 3, own | 1, rows)
+        self._swaps: list[Swap] = []
+        self._packing: list[tuple[Array, Array]] = []
+        self._unpacking: list[tuple[Array, Array]] = []
         if world.size == 1:
             return
-        self.by_layer = aligned_zeros(len(engine.layers) + 3, nl, rows, dtype=engine.dtype)
-        sends, receives = [], []
+        self.by_layer, self.sources = (zeros(len(engine.layers) + 3, nl | 1, rows) for _ in range(2))
+        formed = slice(1 + (world.rank > 0), -1)  # the layers whose sources this rank forms
+        sent, gathered, dealt, received = [], [], [], []
         for rank, share in enumerate(world.gather(harmonics.modes)):
             layers = engine.layout.layers(rank)
-            block = self.by_mode[layers.start : layers.stop + 3]
-            home = self.by_layer[:, share.start : share.stop]
+            theirs = block = self.by_mode[layers.start : layers.stop + 3]
             if rank != world.rank:
-                sends.append((rank, block))
-                block = aligned_zeros(*home.shape, dtype=engine.dtype)
-                receives.append((rank, block))
-            self._arrivals.append((home, block))
-        self._swap = Swap(world, sends, receives)
+                block = zeros(len(self.by_layer), len(share) | 1, rows)
+                sent.append((rank, block[formed]))
+                gathered.append((rank, theirs[1 + (rank > 0) : -1]))
+                dealt.append((rank, theirs))
+                received.append((rank, block))
+            columns = slice(share.start, share.stop)
+            self._packing.append((block[formed, : len(share)], self.sources[formed, columns]))
+            self._unpacking.append((self.by_layer[:, columns], block[:, : len(share)]))
+        self._swaps = [Swap(world, sent, gathered), Swap(world, dealt, received)]
+
+    def to_modes(self) -> None:
+        """Fill `by_mode` from every rank's `sources`."""
+        for target, values in self._packing:
+            target[...] = values
+        if self._swaps:
+            self._swaps[0]()
 
     def to_layers(self) -> None:
         """Fill `by_layer` from every rank's `by_mode`."""
-        if self._swap is not None:
-            self._swap()
-            for home, block in self._arrivals:
-                home[...] = block
+        if self._swaps:
+            self._swaps[1]()
+        for target, values in self._unpacking:
+            target[...] = values
