@@ -1,0 +1,144 @@
+"""The magnetic field: its free decay, two kinematic dynamos, and a convective one."""
+
+import cmath
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import spherical_jn, spherical_yn
+
+import sphcore as sc
+
+from .._input.checks import Array
+from .study import Study
+from .verdict import EXACT, Verdict, absolute, order, relative, shown
+
+WALLS: dict[str, Any] = {
+    "insulator": sc.Insulating(),
+    "pseudo-vacuum": sc.PseudoVacuum(),
+    "conductor": sc.PerfectConductor(),
+}
+_AXIS = np.array([2.0, -1.0, 2.0]) / 3  # of a decaying field; askew, so that it crosses the grid's
+
+
+def slowest_mode(inner: float, wall: str, poloidal: bool) -> tuple[float, Callable[[sc.Points], Any]]:
+    """The rate of decay and the field of the slowest mode inside the unit sphere, for a diffusivity of 1."""
+
+    def condition(k: float, r: float, bessel: Any) -> float:
+        value, slope = r * bessel(1, k * r), bessel(1, k * r) + k * r * bessel(1, k * r, True)
+        if poloidal == (wall == "conductor"):
+            return float(value)
+        return float(slope + (wall == "insulator") * (1 if r == 1 else -2) * value / r)
+
+    def share(k: float) -> float:
+        """Of the singular function, as an angle, so that the inner wall's condition holds."""
+        return math.atan2(-condition(k, inner, spherical_jn), condition(k, inner, spherical_yn)) if inner else 0
+
+    def profile(k: float, n: int, x: Any, derivative: bool = False) -> Any:
+        regular = math.cos(share(k)) * spherical_jn(n, x, derivative)
+        return regular + math.sin(share(k)) * spherical_yn(n, x, derivative) if inner else regular
+
+    def misfit(k: float) -> float:
+        return condition(k, 1.0, partial(profile, k))
+
+    low = next(k for k in np.arange(1, 9, 0.5) if misfit(k) * misfit(k + 0.5) < 0)
+    k = brentq(misfit, low, low + 0.5)
+
+    def field(p: sc.Points) -> Array:
+        outward, axis = np.array([p.x, p.y, p.z]) / p.r, _AXIS.reshape(3, *[1] * p.r.ndim)
+        value = profile(k, 1, k * p.r)
+        if not poloidal:
+            return np.asarray(value * np.cross(axis, outward, axis=0))
+        along = (axis * outward).sum(axis=0) * outward
+        return np.asarray(2 * value / p.r * along + (value / p.r + k * profile(k, 1, k * p.r, True)) * (axis - along))
+
+    return k**2, field
+
+
+def decaying(inner: float, wall: str, field: Any, n: int) -> sc.Model:
+    """A field in a fluid at rest."""
+    cells = (n, n, 2 * n)
+    grid = sc.Grid.shell(inner, 1, cells=cells) if inner else sc.Grid.ball(cells=cells)
+    magnetic = sc.Magnetic(1.0, boundaries=dict.fromkeys(grid.faces, WALLS[wall]))
+    model = sc.Model(grid, viscosity=0.0, flow="frozen", magnetic=magnetic)
+    model.set(magnetic=field)
+    return model
+
+
+def rate_of(quantity: Callable[[sc.Model], complex], model: sc.Model, steps: int = 4) -> complex:
+    """The logarithmic rate of change of a quantity, over the next few steps."""
+    start, before = model.time, quantity(model)
+    for _ in range(steps):
+        sc.step(model)
+    return cmath.log(quantity(model) / before) / (model.time - start)
+
+
+def free_decay(study: Study) -> Iterator[Verdict]:
+    """The slowest poloidal and toroidal modes of a ball and a shell, with each kind of wall."""
+    for inner, shape in ((0.0, "ball"), (0.35, "shell")):
+        for wall in WALLS:
+            for part in ("poloidal", "toroidal"):
+                exact, field = slowest_mode(inner, wall, part == "poloidal")
+                found = sc.converge(
+                    partial(decaying, inner, wall, field),
+                    lambda model: -rate_of(sc.magnetic_energy, model).real / 2,
+                    sizes=(12, 24),
+                    until=0.5 / exact,
+                    progress=False,
+                )
+                name = f"{shape}, {wall}, {part}"
+                yield relative(f"{name}, n = 24", found.values[-1], exact, EXACT, 0.005)
+                yield order(name, found.sizes, [value - exact for value in found.values])
+
+
+def rolls(swirl: int, reynolds: float, n: int) -> sc.Model:
+    """Dudley and James's two rolls, with a swirl of degree 1 or 2, and a seed field across the axis."""
+    roll = 3 * reynolds * (0.13, 0.14)[swirl - 1]
+
+    def velocity(p: sc.Points) -> Any:
+        wave, sine, cosine = np.sin(math.pi * p.r), np.sin(p.colat), np.cos(p.colat)
+        return sc.spherical(
+            roll * wave * (3 * cosine**2 - 1),
+            -roll * (2 * wave + math.pi * p.r * np.cos(math.pi * p.r)) * sine * cosine,
+            reynolds * wave * sine * (3 * p.r * cosine if swirl == 2 else 1),
+        )
+
+    model = decaying(0.0, "insulator", lambda p: (1 + p.z, 0, p.x), n)
+    model.set(velocity=velocity)
+    return model
+
+
+def sideways_field(model: sc.Model) -> complex:
+    """The amplitude of order 1 outside, from its two largest scales."""
+    g, h = sc.gauss_coefficients(model, 2)
+    return complex((g + 1j * h)[1:, 1].sum())
+
+
+def dudley_james(study: Study) -> Iterator[Verdict]:
+    """Kinematic dynamos in a ball: the growth of a steady field, and the onset of a rotating one."""
+    sizes, source = (16, 32, 48) if study.full else (16, 32), "spectral"
+
+    def follow(name: str, swirl: int, reynolds: float) -> Any:
+        def measure(model: sc.Model) -> dict[str, float]:
+            rate = rate_of(sideways_field, model)
+            return {"growth": rate.real, "frequency": abs(rate.imag)} if swirl == 1 else {"growth": rate.real}
+
+        make = partial(rolls, swirl, reynolds)
+        return sc.converge(
+            make, measure, sizes=sizes, until=0.8, settle=0.25, output=study.folder / name, progress=False
+        )
+
+    yield from _converging("t2s2, Rm 100, growth", follow("t2s2", 2, 100.0)["growth"], 9.337, source, 0.005)
+    onset = follow("t1s2", 1, 94.925)
+    yield from _converging("t1s2, onset, frequency", onset["frequency"], 18.210, source, 0.005)
+    yield absolute("t1s2, onset, growth, extrapolated", onset["growth"].limit, 0.0, source, 0.005 * 18.210)
+
+
+def _converging(name: str, found: Any, reference: float, source: str, share: float) -> Iterator[Verdict]:
+    for size, value in zip(found.sizes, found.values, strict=True):
+        yield shown(f"{name}, n = {size}", value, reference, source)
+    yield order(name, found.sizes, [value - reference for value in found.values])
+    yield relative(f"{name}, extrapolated", found.limit, reference, source, share)
