@@ -1,17 +1,21 @@
 """Numbers that describe the magnetic field."""
 
 import math
+import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .._files.description import conditions
+from .._files.snapshot import read_snapshot
 from .._input import checks
 from .._input.checks import Array
 from .._input.grid import MAGNETIC
 from .._input.magnetic import Insulating
 from .._model import Model, flow_of
-from .share import Source, share_of
+from .share import Source, saved_flows, share_of
 
 if TYPE_CHECKING:
     from .._solver.magnetic import Magnetism
@@ -51,11 +55,13 @@ def gauss_coefficients(source: Source, degree: int) -> GaussCoefficients:
         a sum (a/r)^(l + 1) P[l, m](cos colat) (g[l, m] cos(m lon) + h[l, m] sin(m lon))
     """
     degree = checks.whole("degree", degree, 1)
+    if isinstance(source, str | os.PathLike):
+        source = read_snapshot(saved_flows(Path(source))[-1])
     share = share_of(source)
     share.components("magnetic")
-    magnetic = flow_of(source).problem.magnetic if isinstance(source, Model) else None
-    if magnetic and not isinstance(wall := (magnetic.boundaries or {})["outer"], Insulating):
-        raise ValueError(f"Gauss coefficients need an insulating outer wall, not {wall!r}")
+    walls = conditions(flow_of(source).problem) if isinstance(source, Model) else source.conditions
+    if (wall := walls["magnetic"]["outer"]) != Insulating.__name__:
+        raise ValueError(f"Gauss coefficients need an insulating outer wall, not {wall}()")
     grid = share.grid
     nr, nc, nl = grid.cells
     if degree >= nc:
