@@ -56,7 +56,7 @@ def serial(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(("ranks", "threads"), [(1, 3), (3, 1)])
+@pytest.mark.parametrize(("ranks", "threads"), [(1, 3), (2, 1)])
 def test_threads_and_ranks_agree_with_one_and_resume_bit_for_bit(serial, tmp_path, ranks, threads):
     if ranks > 1 and MPIEXEC is None:
         pytest.skip("this environment has no mpiexec")

@@ -96,9 +96,13 @@ def test_free_decay_converges_at_second_order(inner, wall, part):
 
 
 def test_two_rolls_are_a_dynamo():
-    model = dynamo.rolls(2, 100.0, 12)
-    sc.run(model, 0.5, progress=False)
-    assert dynamo.rate_of(dynamo.sideways_field, model) == pytest.approx(9.337, rel=0.015)
+    def growth(n):
+        model = dynamo.rolls(2, 100.0, n)
+        sc.run(model, 0.3, progress=False)
+        return dynamo.rate_of(dynamo.sideways_field, model).real
+
+    coarse, fine = growth(10), growth(14)
+    assert fine + (fine - coarse) / (1.4**2 - 1) == pytest.approx(9.337, rel=0.01)
 
 
 def test_a_spinning_ball_expels_an_imposed_field():
@@ -141,7 +145,7 @@ def test_turning_conductors_carry_the_field_that_crosses_them():
 def test_the_coupled_step_is_second_order_in_time(scheme):
     def after(steps):
         numerics = sc.Numerics(scheme)
-        model = sc.Model(GRIDS["ball"], viscosity=0.05, magnetic=sc.Magnetic(0.05), numerics=numerics)
+        model = sc.Model(GRIDS["ball"], viscosity=0.0, magnetic=sc.Magnetic(0.05), numerics=numerics)
         model.set(magnetic=tangled)
         advance(model, 0.1, steps)
         return model.field("b_lon")
@@ -150,12 +154,14 @@ def test_the_coupled_step_is_second_order_in_time(scheme):
     assert np.abs(coarse - middle).max() > 3.5 * np.abs(middle - fine).max()
 
 
-@pytest.mark.parametrize("imposed", [(0, 0, 5), (5, 0, 0)])
+@pytest.mark.parametrize("imposed", [(0, 0, 50), (50, 0, 0)])
 @pytest.mark.parametrize("diffusivity", [1e-3, 3.0])
 def test_the_automatic_step_keeps_alfven_waves_stable(imposed, diffusivity):
-    magnetic = sc.Magnetic(diffusivity, imposed=tuple(10 * x for x in imposed))
-    model = set_noise(sc.Model(sc.Grid.ball(cells=(10, 10, 20)), viscosity=1e-3, magnetic=magnetic))
-    start = sc.kinetic_energy(model) + field_energy(model)
+    magnetic, longest = sc.Magnetic(diffusivity, imposed=imposed), sc.Numerics(tolerance=1e3)
+    grid = sc.Grid.ball(cells=(10, 10, 20))
+    model = set_noise(sc.Model(grid, viscosity=1e-3, magnetic=magnetic, numerics=longest))
+    model.set(magnetic=(0, 0, 0))
+    start = sc.kinetic_energy(model)
     for _ in range(100):
         sc.step(model)
     assert sc.kinetic_energy(model) + field_energy(model) < start
@@ -182,4 +188,6 @@ def test_single_precision_follows_double():
     single, double = run("single"), run("double")
     assert net_flux(single) < 1e-5
     for name in (*NAMES, "u_r", "u_lon"):
-        np.testing.assert_allclose(single.field(name), double.field(name), atol=2e-3 * double.field(name).max())
+        np.testing.assert_allclose(
+            single.field(name), double.field(name), atol=2e-3 * double.field(name).max()
+        )

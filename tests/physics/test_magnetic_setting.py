@@ -10,7 +10,9 @@ CONDUCTOR = {"outer": sc.PerfectConductor()}
 
 
 def build(grid=BALL, *, walls=None, imposed=None, **options):
-    return sc.Model(grid, viscosity=0.1, magnetic=sc.Magnetic(0.1, boundaries=walls, imposed=imposed), **options)
+    return sc.Model(
+        grid, viscosity=0.1, magnetic=sc.Magnetic(0.1, boundaries=walls, imposed=imposed), **options
+    )
 
 
 def sector(colat, lon, periodic=()):
@@ -54,7 +56,9 @@ def test_potential_fields_can_be_imposed(grid):
 def test_probes_see_the_field_on_the_wall_the_axis_and_the_centre():
     points = np.array([[0, 0, 0], [0, 0, 0.6], [0, 0, -1], [0.6, 0, 0.8], [0.3, -0.4, 0.2]]).T
     r = np.linalg.norm(points, axis=0)
-    exact = tangled(sc.Points(r, np.arctan2(np.hypot(*points[:2]), points[2]), np.arctan2(points[1], points[0])))
+    exact = tangled(
+        sc.Points(r, np.arctan2(np.hypot(*points[:2]), points[2]), np.arctan2(points[1], points[0]))
+    )
     model = build(sc.Grid.ball(cells=(24, 24, 48)))
     model.set(magnetic=tangled)
     np.testing.assert_allclose(model.probe("magnetic", *points), exact, atol=0.02)
@@ -80,9 +84,11 @@ def test_a_conductor_sheds_the_potential_field_that_crosses_it():
 
 
 def test_a_blown_up_field_must_be_set_again():
-    model = set_noise(build(flow="frozen"))
+    model = set_noise(sc.Model(BALL, viscosity=0.0, flow="frozen", magnetic=sc.Magnetic(0.0)))
     with pytest.raises(sc.InstabilityError):
         [sc.step(model, 1e30) for _ in range(100)]
+    with pytest.raises(ValueError, match="set it too"):
+        model.set(velocity=(0, 0, 0))
     model.set(magnetic=tangled)
     sc.step(model)
     assert 0 < sc.magnetic_energy(model) < 10

@@ -28,7 +28,9 @@ def set_noise(model, seed=0):
 
 def tangled(p):
     """It has no symmetry, and meets an insulating unit sphere smoothly."""
-    swirl = (1 - p.r**2) * np.array([p.y * (1 + 3 * p.x) - p.z, -p.x * (1 + 3 * p.x) + 3 * p.z**2, p.x - 3 * p.y * p.z])
+    swirl = (1 - p.r**2) * np.array(
+        [p.y * (1 + 3 * p.x) - p.z, -p.x * (1 + 3 * p.x) + 3 * p.z**2, p.x - 3 * p.y * p.z]
+    )
     dipole = np.array([5 - 6 * p.r**2 + 3 * p.x**2, 3 * p.x * p.y, 3 * p.x * p.z])
     return swirl + dipole / 3
 

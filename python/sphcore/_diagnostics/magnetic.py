@@ -18,7 +18,7 @@ from .._model import Model, flow_of
 from .share import Source, saved_flows, share_of
 
 if TYPE_CHECKING:
-    from .._solver.magnetic import Magnetism
+    from .._solver.flow import Magnetism
 
 
 def _magnetism(model: Model) -> "Magnetism":

@@ -14,7 +14,7 @@ import sphcore as sc
 
 from .._input.checks import Array
 from .study import Study
-from .verdict import EXACT, Verdict, absolute, order, relative, shown
+from .verdict import EXACT, Verdict, absolute, converged, order, relative
 
 WALLS: dict[str, Any] = {
     "insulator": sc.Insulating(),
@@ -22,6 +22,15 @@ WALLS: dict[str, Any] = {
     "conductor": sc.PerfectConductor(),
 }
 _AXIS = np.array([2.0, -1.0, 2.0]) / 3  # of a decaying field; askew, so that it crosses the grid's
+# Each with the share by which it may be missed. The field is the published one times the square root of 200.
+_CASE_1 = {
+    "kinetic energy density": (30.773, 0.01),
+    "magnetic energy density": (626.41, 0.01),
+    "T": (0.37338, 0.015),
+    "u_lon": (-7.6250, 0.015),
+    "b_colat": (-69.705, 0.015),
+    "drift": (-3.1017, 0.03),
+}
 
 
 def slowest_mode(inner: float, wall: str, poloidal: bool) -> tuple[float, Callable[[sc.Points], Any]]:
@@ -35,7 +44,9 @@ def slowest_mode(inner: float, wall: str, poloidal: bool) -> tuple[float, Callab
 
     def share(k: float) -> float:
         """Of the singular function, as an angle, so that the inner wall's condition holds."""
-        return math.atan2(-condition(k, inner, spherical_jn), condition(k, inner, spherical_yn)) if inner else 0
+        return (
+            math.atan2(-condition(k, inner, spherical_jn), condition(k, inner, spherical_yn)) if inner else 0
+        )
 
     def profile(k: float, n: int, x: Any, derivative: bool = False) -> Any:
         regular = math.cos(share(k)) * spherical_jn(n, x, derivative)
@@ -53,7 +64,9 @@ def slowest_mode(inner: float, wall: str, poloidal: bool) -> tuple[float, Callab
         if not poloidal:
             return np.asarray(value * np.cross(axis, outward, axis=0))
         along = (axis * outward).sum(axis=0) * outward
-        return np.asarray(2 * value / p.r * along + (value / p.r + k * profile(k, 1, k * p.r, True)) * (axis - along))
+        return np.asarray(
+            2 * value / p.r * along + (value / p.r + k * profile(k, 1, k * p.r, True)) * (axis - along)
+        )
 
     return k**2, field
 
@@ -126,19 +139,44 @@ def dudley_james(study: Study) -> Iterator[Verdict]:
             rate = rate_of(sideways_field, model)
             return {"growth": rate.real, "frequency": abs(rate.imag)} if swirl == 1 else {"growth": rate.real}
 
-        make = partial(rolls, swirl, reynolds)
-        return sc.converge(
-            make, measure, sizes=sizes, until=0.8, settle=0.25, output=study.folder / name, progress=False
+        return study.converge(
+            name, partial(rolls, swirl, reynolds), measure, sizes=sizes, until=0.6, settle=0.2
         )
 
-    yield from _converging("t2s2, Rm 100, growth", follow("t2s2", 2, 100.0)["growth"], 9.337, source, 0.005)
+    yield from converged("t2s2, Rm 100, growth", follow("t2s2", 2, 100.0)["growth"], 9.337, source)
     onset = follow("t1s2", 1, 94.925)
-    yield from _converging("t1s2, onset, frequency", onset["frequency"], 18.210, source, 0.005)
+    yield from converged("t1s2, onset, frequency", onset["frequency"], 18.210, source)
     yield absolute("t1s2, onset, growth, extrapolated", onset["growth"].limit, 0.0, source, 0.005 * 18.210)
 
 
-def _converging(name: str, found: Any, reference: float, source: str, share: float) -> Iterator[Verdict]:
-    for size, value in zip(found.sizes, found.values, strict=True):
-        yield shown(f"{name}, n = {size}", value, reference, source)
-    yield order(name, found.sizes, [value - reference for value in found.values])
-    yield relative(f"{name}, extrapolated", found.limit, reference, source, share)
+def _round_the_equator(model: sc.Model, name: str) -> Array:
+    """The Fourier amplitudes of a field at mid-depth, by the number of its waves in a quarter turn."""
+    lon, r = model.grid.points(name).lon[0, 0], model.grid.edges[0][[0, -1]].mean()
+    waves = np.fft.rfft(model.probe(name, r * np.cos(lon), r * np.sin(lon), 0.0))
+    return np.asarray(waves * np.exp(-4j * lon[0] * np.arange(len(waves))) / len(lon))
+
+
+def _case_1(model: sc.Model) -> dict[str, float]:
+    """The point values are taken where the radial velocity rises through zero."""
+    names, volume = ("u_r", "T", "u_lon", "b_colat"), model.grid.volumes.sum()
+    u_r, *others = (np.fft.irfft(_round_the_equator(model, name), 4096, norm="forward") for name in names)
+    at = int(np.argmax((np.roll(u_r, 1) <= 0) & (u_r > 0)))
+    rising = [at - 1, at]
+    return {
+        "kinetic energy density": sc.kinetic_energy(model) / volume,
+        "magnetic energy density": sc.magnetic_energy(model) / volume,
+        **{name: np.interp(0, u_r[rising], f[rising]) for name, f in zip(names[1:], others, strict=True)},
+        "drift": -rate_of(lambda model: _round_the_equator(model, "T")[1], model, steps=100).imag / 4,
+    }
+
+
+def christensen_dynamo(study: Study) -> Iterator[Verdict]:
+    """Christensen et al., case 1: a dynamo driven by fourfold convection in a rotating shell."""
+
+    def make(n: int) -> sc.Model:
+        # The wide stencil's error mixes two orders, and extrapolates less well.
+        return sc.cases.dynamo(symmetry=4, cells=(n, 2 * n, n), numerics=sc.Numerics(advection="narrow"))
+
+    found = study.converge("case-1", make, _case_1, sizes=(24, 36), until=8.0, settle=3.0)
+    for name, (reference, share) in _CASE_1.items():
+        yield from converged(name, found[name], reference, "Christensen et al. 2001", share=share)

@@ -65,4 +65,5 @@ def dynamo(
         )
 
     model.set(magnetic=field)
+    model.records.update(magnetic_energy_parts="magnetic_energy_parts")
     return model

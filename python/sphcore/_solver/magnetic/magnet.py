@@ -69,7 +69,9 @@ class Magnet:
         """Form the sources; the `force`, unless that is empty; and if `timing`, `rates` and `ring_sums`."""
         self._recover()
         self._overwritten = self._engine.world.size == 1
-        self._core.sweep_field(*self._handles, force.size > 0, timing, *self._blocks(force), self.rates, self.ring_sums.T)
+        self._core.sweep_field(
+            *self._handles, force.size > 0, timing, *self._blocks(force), self.rates, self.ring_sums.T
+        )
 
     def advance(self, weights: Weights) -> None:
         """One stage, with the sources of the last `sweep`."""
@@ -129,7 +131,9 @@ class Magnet:
 
     def layered(self, with_past: bool) -> dict[str, Array]:
         """The spectra, for this rank's stored layers."""
-        layered = {name: self._harmonics[which].to_layered(view) for name, which, view in self._kept(with_past)}
+        layered = {
+            name: self._harmonics[which].to_layered(view) for name, which, view in self._kept(with_past)
+        }
         self._drop_scratch()
         return layered
 
