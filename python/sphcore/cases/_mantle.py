@@ -6,7 +6,7 @@ Lengths are in gaps, temperatures in their contrast, and times in thermal diffus
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,11 +70,17 @@ def mantle(
         cells=_default_cells(fineness, inner, symmetry) if cells is None else cells,
         r_spacing=sc.Tanh(0.8 + 0.45 * math.log(fineness)) if r_spacing is None else r_spacing,
     )
+
+    def viscosity(p: sc.Points, f: Mapping[str, checks.Array]) -> checks.Array:
+        values = 0.5 - f["T"]
+        values *= stiffening  # in place: each new array costs about as much as the exponential
+        return np.exp(values, out=values)
+
     walls = {"inner": sc.Value(1.0), "outer": sc.Value(0.0)}
     model = sc.Model(
         grid,
         flow="stokes",
-        viscosity=(lambda p, f: np.exp(stiffening * (0.5 - f["T"]))) if stiffening else 1.0,
+        viscosity=viscosity if stiffening else 1.0,
         scalars={"T": sc.Scalar(1.0, buoyancy=rayleigh, boundaries=walls, source=heating or None)},
         gravity=sc.spherical(-1, 0, 0),
         boundaries={"inner": sc.StressFree(), "outer": sc.StressFree()},

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..walls import face_areas
 from .kernels import Kernels
 
 
@@ -25,7 +24,7 @@ def admit_inflow(kernels: Kernels, pair: int, spare: int) -> float:
     for face, _, at in walls:
         if face in data:
             potential[at] = 0
-            flux[at, 1:-1, 1 : nl + 1] = data[face][0, 0, 1:-1, 1:-1] * face_areas(engine.grid, face)[0]
+            flux[at, 1:-1, 1 : nl + 1] = data[face][0, 0, 1:-1, 1:-1] * engine.grid._face_areas(face)[0]
     if normal <= 1e-14 * speed:  # what rounding leaves of a velocity along the wall
         return 0.0
     spectrum = harmonics.zeros()
