@@ -34,7 +34,7 @@ def converge(make=cooling, measure=content, **options):
 def test_the_error_covers_a_further_term_and_is_not_far_too_cautious(extra, power, sizes):
     found = extrapolate(sizes, [2 + 1 / n**2 + extra / n**power for n in sizes])
     miss = abs(found.limit - 2)
-    assert miss <= found.error <= 5 * miss + 0.031 / sizes[-1] ** 2
+    assert miss <= found.error <= 8 * miss + 0.031 / sizes[-1] ** 2
     assert not found.problem
 
 

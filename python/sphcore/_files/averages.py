@@ -40,7 +40,7 @@ def write_averages(
         for name, since, values in means:
             if values.ndim == 4:
                 if not vectors:
-                    writer.scale("component", np.arange(3), {"long_name": "x, y, z"})
+                    writer.scale("component", np.arange(3, dtype=float), {"long_name": "x, y, z"})
                 vectors, values = True, np.moveaxis(values, 0, -1)
             writer.stream(name, values, (*AXES, "component")[: values.ndim], long_name=f"mean of {name}")
             starts[name] = since

@@ -53,7 +53,7 @@ def inputs(problem: Problem) -> Iterator[Input]:
 
 def conditions(problem: Problem) -> dict[str, dict[str, str]]:
     """The kind of condition on each face, for "velocity", each scalar and "magnetic"."""
-    given = {"velocity": problem.boundaries, **problem.scalar_boundaries}
+    given: dict[str, dict[str, Any]] = {"velocity": problem.boundaries, **problem.scalar_boundaries}
     kinds = {name: {face: type(c).__name__ for face, c in walls.items()} for name, walls in given.items()}
     if problem.magnetic is not None:
         walls = problem.magnetic.boundaries or {}
@@ -86,11 +86,11 @@ class Sums(NamedTuple):
 def summarise(flow: Flow, given: Input, time: float) -> list[Sums]:
     """The sums of each component. Every rank must call it."""
     world, live = flow.world, reads_fields(given.field)
-    positions = np.ix_(*_probe_positions(flow.grid, given.face))
+    r, colat, lon = np.ix_(*_probe_positions(flow.grid, given.face))
     field = (lambda p: given.field(p, _MadeUpFields(flow.problem, p))) if live else given.field
 
     def probe(name: str) -> Sums:
-        points = Points(*positions, t=time)
+        points = Points(r, colat, lon, time)
         terms = evaluate(given.label, field, points, flow.grid._normal(name))
         values = np.broadcast_to(sum(part * weight for part, weight in terms), points._shape)
         sums = _sums(np.nan_to_num(values, posinf=0, neginf=0) if live else values, 0)
@@ -132,11 +132,12 @@ class _MadeUpFields(Mapping[str, Array]):
         if name in self._vectors:
             return np.stack([self[part] for part in self._vectors[name]])
         shape, phase = self._points._shape, zlib.crc32(name.encode()) / 2**32
-        shares = (phase + GOLDEN * np.arange(math.prod(shape)).reshape(shape)) % 1
+        shares: Array = (phase + GOLDEN * np.arange(math.prod(shape)).reshape(shape)) % 1
         if name not in self._problem.scalars:
             return 2 * shares - 1
         walls = self._problem.scalar_boundaries[name].values()
-        held = [float(c.f) for c in walls if isinstance(c, Value) and isinstance(c.f, int | float)]
+        given = [as_given(wall.f) for wall in walls if isinstance(wall, Value)]
+        held = [value for value in given if isinstance(value, float)]
         low, high = min(held, default=0.0), max(held, default=0.0)
         return low + shares * (high - low or abs(low) or 1.0)
 

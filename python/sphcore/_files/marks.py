@@ -25,8 +25,10 @@ def mark(value: Any) -> str:
 
 
 def _pieces(value: Any, depth: int, within: set[int]) -> Iterator[Any]:
-    if value is None or isinstance(value, str | bytes | numbers.Number):
+    if value is None or isinstance(value, str | numbers.Number):
         yield f"{value};".encode(errors="replace")
+    elif isinstance(value, bytes):
+        yield value
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
         yield np.ascontiguousarray(value).data
     elif isinstance(value, ModuleType | type | np.ufunc):

@@ -20,7 +20,7 @@ from .tally import Sums, Tally
 _LONGEST = 20  # steps between samples, on average
 # How far a field's large scales may stray from the line through two neighbouring samples, as a share of its
 # spread; and how far if that saves gaps of fewer steps than a flow needs to cross a good part of the grid.
-_BEND, _MOST_BEND = 0.02, 0.4
+_BEND, _MOST_BEND = 0.02, 0.6
 _FADING = 0.8  # of the curvature that has been seen, at each sample
 _PATCHES = 4  # along each angle, whose means stand for the large scales
 

@@ -75,7 +75,10 @@ def converge(
     if any(each.keys() != found[0].keys() for each in found):
         raise ValueError("measure must give the same names on every grid")
     results = Convergences(
-        {name: extrapolate(sizes, *zip(*(each[name] for each in found), strict=True)) for name in found[0]}
+        {
+            name: extrapolate(sizes, *zip(*(each[name] for each in found), strict=True), steady=ladder.steady)
+            for name in found[0]
+        }
     )
     for name, each in results.items():
         if each.problem and world().rank == 0:
@@ -175,6 +178,14 @@ class _Ladder:
         if ceiling is not None:  # for the steps that `measure` may take
             flow.shorten_steps(min(1.0, ceiling(until) / flow.safe_step(0.0)))
         return {key: Mean(value, 0.0) for key, value in ask(model, "measure", self.measure).items()}
+
+    @property
+    def steady(self) -> bool:
+        """Whether the energy of the latest run stayed within a twentieth over its last quarter."""
+        assert self.series is not None
+        times, energy = self.series["time"], self.series["kinetic_energy"]
+        late = energy[max(0, np.searchsorted(times, times[-1] - np.ptp(times) / 4) - 1) :]
+        return bool(np.ptp(late) < late.max() / 20)
 
     def _start_of_means(self, level: int, until: float) -> float | None:
         """A settling run averages for as long as the first; if it is too short, for the same share of it."""

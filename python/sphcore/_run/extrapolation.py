@@ -11,7 +11,10 @@ from .._input.checks import Array
 
 _SAFETY = 1.5  # times the error that the third grid reveals
 _UNSEEN = 0.03  # of the extrapolation's own step: what further terms may hide by cancelling on three grids
-_UNCHECKED = 0.25  # of that step, where there is no third grid
+# Of that step, where there is no third grid. In a flow that is still changing, the time scheme's error of
+# third order may be all there is, and extrapolating it as one of second order overshoots by up to 0.6.
+_UNCHECKED_STEADY, _UNCHECKED = 0.25, 0.6
+_SLOW = 1.7  # below this observed order, the error is that of a fit with the order itself
 _SIGMAS = 2.5  # standard errors of a mean over time
 _ORDERS = (1.3, 4.5)  # outside these, an error of second order is not what the grids show
 _APART = 0.2  # of the limit: how far from it the finer of only two grids may be
@@ -56,7 +59,9 @@ class Convergences(dict[Any, Convergence]):
         return "\n\n".join(f"{name}\n{each}" for name, each in self.items())
 
 
-def extrapolate(sizes: Sequence[int], values: Sequence[float], errors: Sequence[float] = ()) -> Convergence:
+def extrapolate(
+    sizes: Sequence[int], values: Sequence[float], errors: Sequence[float] = (), *, steady: bool = False
+) -> Convergence:
     """Richardson's limit of the two finest grids, for a spacing of 1/size. The third tells its error."""
     h, v = sizes[-1] / np.array(sizes[-3:], dtype=float), np.array(values[-3:], dtype=float)
     errors = tuple(map(float, errors)) or (0.0,) * len(sizes)
@@ -67,14 +72,14 @@ def extrapolate(sizes: Sequence[int], values: Sequence[float], errors: Sequence[
     if not np.isfinite([limit, *v, *noise]).all():
         error, problem = math.nan, "a value is not finite, or a mean has too few records for an error"
     elif len(v) == 2:
-        error = step * min(1.0, _UNCHECKED + step / (abs(limit) or 1.0))
+        error = step * min(1.0, (_UNCHECKED_STEADY if steady else _UNCHECKED) + step / (abs(limit) or 1.0))
         if step > max(_APART * abs(limit), scatter):
             problem = "the two values are far apart, and it takes a third size to check their order"
     else:
         order, third = _observed_order(h, v), _weights(h, [2, 3])
         # What the scatter of the means could explain is no sign of coarseness.
         clear = abs((third - weights) @ v) > np.linalg.norm((third - weights) * noise)
-        rivals = [third @ v, *([_weights(h, [order]) @ v] if clear and order > _ORDERS[0] / 4 else [])]
+        rivals = [third @ v, *([_weights(h, [order]) @ v] if clear and 0.3 < order < _SLOW else [])]
         error = _SAFETY * max(abs(rival - limit) for rival in rivals) + _UNSEEN * step
         if clear and math.isnan(order):
             problem = "the values do not move one way"

@@ -66,9 +66,13 @@ class Folder:
             ) from None
         except OSError:  # some cluster file systems are mounted without locks
             return
-        # A child that a callback forked would keep the lock, and must not lift it when it leaves either.
         owner = os.getpid()
-        stack.callback(lambda: os.getpid() == owner and fcntl.flock(lock, fcntl.LOCK_UN))
+
+        @stack.callback
+        def unlock() -> None:
+            """A child that a callback forked would keep the lock, and must not lift it either."""
+            if os.getpid() == owner:
+                fcntl.flock(lock, fcntl.LOCK_UN)
 
     def require_no_results(self) -> None:
         """Refuse a folder whose files a new run would overwrite."""

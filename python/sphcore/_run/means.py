@@ -47,7 +47,7 @@ def unresolved_means(
     times, moments = series["time"], checks.get("time", np.empty(0))
     inside = (moments > start) & (moments < times[-1])
     moments, span = moments[inside], times[-1] - start
-    if min(len(moments), np.count_nonzero(times >= start)) < _FEWEST or np.ptp(moments) < span / 2:
+    if min(len(moments), int(np.sum(times >= start))) < _FEWEST or np.ptp(moments) < span / 2:
         return {}
     after, found = np.searchsorted(times, moments), {}
     for name in checks.keys() & series.keys() - set(CLOCK_COLUMNS):

@@ -43,9 +43,12 @@ def marti_3(study: Study) -> Iterator[Verdict]:
         grid = sc.Grid.ball(cells=(n, n, 2 * n), r_spacing=sc.Tanh(1.8, "end"))
         return sc.Model(grid, viscosity=0.01, boundaries={"outer": wall}, rotation=(0, 0, 10))
 
-    found = study.converge("ball", make, _motion, sizes=(16, 24, 32), until=15.0, settle=10.0)
+    def measure(model: sc.Model) -> dict[str, float]:
+        return {"energy": sc.kinetic_energy(model), "momentum": sc.angular_momentum(model)[2]}
+
+    found = study.converge("ball", make, measure, sizes=(16, 24, 32), until=15.0, settle=10.0)
     yield from converged("energy", found["energy"], 0.0618307, _MARTI, share=0.003)
-    yield from converged("angular momentum", found["angular momentum, z"], 0.027796, _MARTI)
+    yield from converged("angular momentum", found["momentum"], 0.027796, _MARTI)
 
 
 def marti_1(study: Study) -> Iterator[Verdict]:
