@@ -1,227 +1,244 @@
-!> The passes of a Stockham FFT. Each splits s transforms of length radix*m into radix*s of length m.
-!> Arrays are (lane, real or imaginary part, ...); w holds the twiddle factors.
-!> Each pass prefetches about a third as much of `upcoming` as it transforms.
+!> The passes of an FFT that works in place. Each acts on s blocks of radix*m points, x(lane, real or imaginary part, ...).
+!>
+!> With its twiddle factors w `after` the sums, a pass splits each block into `radix` transforms of length m. With them
+!> `before`, it is its own transpose, and joins such transforms. Each pass prefetches about a third as much as it transforms.
 module sph_butterflies
-  use sph_cache, only: prefetch_next, prefetch_stream
+  use sph_cache, only: line, prefetch_next, prefetch_stream
   use sph_kinds, only: pairs, pi, wp
   implicit none
   private
-  public :: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any
+  public :: radix_2, radix_3, radix_4, radix_5, radix_8, radix_any, before, after, never
+
+  integer, parameter :: before = 1, after = 2, never = 3
 
 contains
 
-  pure subroutine rotate(re, im, w, out_re, out_im)
-    real(wp), intent(in) :: re, im, w(2)
-    real(wp), intent(out) :: out_re, out_im
+  pure complex(wp) function take(re, im, w, when) result(z)
+    real(wp), value :: re, im
+    real(wp), intent(in) :: w(2)
+    integer, value :: when
 
-    out_re = re*w(1) - im*w(2)
-    out_im = re*w(2) + im*w(1)
-  end subroutine rotate
+    z = cmplx(re, im, wp)
+    if (when == before) z = times(w(1), z) - times(w(2), quarter(z))
+  end function take
 
-  pure subroutine radix_2(s, m, w, x, y, upcoming)
-    integer, intent(in) :: s, m
-    real(wp), intent(in) :: w(2, m), x(pairs, 2, s, m, 0:1)
-    real(wp), intent(out) :: y(pairs, 2, s, 0:1, m)
+  pure subroutine put(z, w, when, re, im)
+    complex(wp), value :: z
+    real(wp), intent(in) :: w(2)
+    integer, value :: when
+    real(wp), intent(out) :: re, im
+
+    if (when == after) z = times(w(1), z) - times(w(2), quarter(z))
+    re = real(z)
+    im = aimag(z)
+  end subroutine put
+
+  !> -i z
+  pure complex(wp) function quarter(z)
+    complex(wp), value :: z
+
+    quarter = cmplx(aimag(z), -real(z), wp)
+  end function quarter
+
+  !> A complex product may become a call to a library, which is not vectorised.
+  pure complex(wp) function times(factor, z)
+    real(wp), value :: factor
+    complex(wp), value :: z
+
+    times = cmplx(factor*real(z), factor*aimag(z), wp)
+  end function times
+
+  pure subroutine radix_2(s, m, w, when, x, upcoming)
+    integer, value :: s, m, when
+    real(wp), intent(in) :: w(2, 1, m)
+    real(wp), intent(inout) :: x(pairs, 2, m, 0:1, s)
     type(prefetch_stream), intent(inout), optional :: upcoming
+    complex(wp) :: z0, z1
     integer :: q, t, l
 
-    do q = 1, m
-      do t = 1, s
+    do t = 1, s
+      do q = 1, m
         call prefetch_next(1, upcoming)
         !$omp simd
         do l = 1, pairs
-          y(l, 1, t, 0, q) = x(l, 1, t, q, 0) + x(l, 1, t, q, 1)
-          y(l, 2, t, 0, q) = x(l, 2, t, q, 0) + x(l, 2, t, q, 1)
-          call rotate(x(l, 1, t, q, 0) - x(l, 1, t, q, 1), x(l, 2, t, q, 0) - x(l, 2, t, q, 1), w(:, q), &
-                      y(l, 1, t, 1, q), y(l, 2, t, 1, q))
+          z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
+          z1 = take(x(l, 1, q, 1, t), x(l, 2, q, 1, t), w(:, 1, q), when)
+          call put(z0 + z1, w(:, 1, q), never, x(l, 1, q, 0, t), x(l, 2, q, 0, t))
+          call put(z0 - z1, w(:, 1, q), when, x(l, 1, q, 1, t), x(l, 2, q, 1, t))
         end do
       end do
     end do
   end subroutine radix_2
 
-  pure subroutine radix_3(s, m, w, x, y, upcoming)
-    integer, intent(in) :: s, m
-    real(wp), intent(in) :: w(2, 2, m), x(pairs, 2, s, m, 0:2)
-    real(wp), intent(out) :: y(pairs, 2, s, 0:2, m)
+  pure subroutine radix_3(s, m, w, when, x, upcoming)
+    integer, value :: s, m, when
+    real(wp), intent(in) :: w(2, 2, m)
+    real(wp), intent(inout) :: x(pairs, 2, m, 0:2, s)
     type(prefetch_stream), intent(inout), optional :: upcoming
     real(wp), parameter :: sine = real(sin(2*pi/3), wp)
-    real(wp) :: sr, si, dr, di, mr, mi
+    complex(wp) :: z0, z1, z2, even, odd
     integer :: q, t, l
 
-    do q = 1, m
-      do t = 1, s
-        call prefetch_next(2, upcoming)
+    do t = 1, s
+      do q = 1, m
+        call prefetch_next(2*pairs/line, upcoming)
         !$omp simd
         do l = 1, pairs
-          sr = x(l, 1, t, q, 1) + x(l, 1, t, q, 2)
-          si = x(l, 2, t, q, 1) + x(l, 2, t, q, 2)
-          dr = sine*(x(l, 1, t, q, 1) - x(l, 1, t, q, 2))
-          di = sine*(x(l, 2, t, q, 1) - x(l, 2, t, q, 2))
-          mr = x(l, 1, t, q, 0) - sr/2
-          mi = x(l, 2, t, q, 0) - si/2
-          y(l, 1, t, 0, q) = x(l, 1, t, q, 0) + sr
-          y(l, 2, t, 0, q) = x(l, 2, t, q, 0) + si
-          call rotate(mr + di, mi - dr, w(:, 1, q), y(l, 1, t, 1, q), y(l, 2, t, 1, q))
-          call rotate(mr - di, mi + dr, w(:, 2, q), y(l, 1, t, 2, q), y(l, 2, t, 2, q))
+          z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
+          z1 = take(x(l, 1, q, 1, t), x(l, 2, q, 1, t), w(:, 1, q), when)
+          z2 = take(x(l, 1, q, 2, t), x(l, 2, q, 2, t), w(:, 2, q), when)
+          even = z0 - times(0.5_wp, z1 + z2)
+          odd = times(sine, quarter(z1 - z2))
+          call put(z0 + (z1 + z2), w(:, 1, q), never, x(l, 1, q, 0, t), x(l, 2, q, 0, t))
+          call put(even + odd, w(:, 1, q), when, x(l, 1, q, 1, t), x(l, 2, q, 1, t))
+          call put(even - odd, w(:, 2, q), when, x(l, 1, q, 2, t), x(l, 2, q, 2, t))
         end do
       end do
     end do
   end subroutine radix_3
 
-  pure subroutine radix_4(s, m, w, x, y, upcoming)
-    integer, intent(in) :: s, m
-    real(wp), intent(in) :: w(2, 3, m), x(pairs, 2, s, m, 0:3)
-    real(wp), intent(out) :: y(pairs, 2, s, 0:3, m)
+  pure subroutine radix_4(s, m, w, when, x, upcoming)
+    integer, value :: s, m, when
+    real(wp), intent(in) :: w(2, 3, m)
+    real(wp), intent(inout) :: x(pairs, 2, m, 0:3, s)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(wp) :: ar, ai, br, bi, cr, ci, dr, di
+    complex(wp) :: z0, z1, z2, z3
     integer :: q, t, l
 
-    do q = 1, m
-      do t = 1, s
-        call prefetch_next(3, upcoming)
+    do t = 1, s
+      do q = 1, m
+        call prefetch_next(3*pairs/line, upcoming)
         !$omp simd
         do l = 1, pairs
-          ar = x(l, 1, t, q, 0) + x(l, 1, t, q, 2)
-          ai = x(l, 2, t, q, 0) + x(l, 2, t, q, 2)
-          br = x(l, 1, t, q, 0) - x(l, 1, t, q, 2)
-          bi = x(l, 2, t, q, 0) - x(l, 2, t, q, 2)
-          cr = x(l, 1, t, q, 1) + x(l, 1, t, q, 3)
-          ci = x(l, 2, t, q, 1) + x(l, 2, t, q, 3)
-          dr = x(l, 1, t, q, 1) - x(l, 1, t, q, 3)
-          di = x(l, 2, t, q, 1) - x(l, 2, t, q, 3)
-          y(l, 1, t, 0, q) = ar + cr
-          y(l, 2, t, 0, q) = ai + ci
-          call rotate(br + di, bi - dr, w(:, 1, q), y(l, 1, t, 1, q), y(l, 2, t, 1, q))
-          call rotate(ar - cr, ai - ci, w(:, 2, q), y(l, 1, t, 2, q), y(l, 2, t, 2, q))
-          call rotate(br - di, bi + dr, w(:, 3, q), y(l, 1, t, 3, q), y(l, 2, t, 3, q))
+          z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
+          z1 = take(x(l, 1, q, 1, t), x(l, 2, q, 1, t), w(:, 1, q), when)
+          z2 = take(x(l, 1, q, 2, t), x(l, 2, q, 2, t), w(:, 2, q), when)
+          z3 = take(x(l, 1, q, 3, t), x(l, 2, q, 3, t), w(:, 3, q), when)
+          call put((z0 + z2) + (z1 + z3), w(:, 1, q), never, x(l, 1, q, 0, t), x(l, 2, q, 0, t))
+          call put((z0 + z2) - (z1 + z3), w(:, 2, q), when, x(l, 1, q, 2, t), x(l, 2, q, 2, t))
+          call put((z0 - z2) + quarter(z1 - z3), w(:, 1, q), when, x(l, 1, q, 1, t), x(l, 2, q, 1, t))
+          call put((z0 - z2) - quarter(z1 - z3), w(:, 3, q), when, x(l, 1, q, 3, t), x(l, 2, q, 3, t))
         end do
       end do
     end do
   end subroutine radix_4
 
-  pure subroutine radix_5(s, m, w, x, y, upcoming)
-    integer, intent(in) :: s, m
-    real(wp), intent(in) :: w(2, 4, m), x(pairs, 2, s, m, 0:4)
-    real(wp), intent(out) :: y(pairs, 2, s, 0:4, m)
+  pure subroutine radix_5(s, m, w, when, x, upcoming)
+    integer, value :: s, m, when
+    real(wp), intent(in) :: w(2, 4, m)
+    real(wp), intent(inout) :: x(pairs, 2, m, 0:4, s)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(wp), parameter :: c1 = real(cos(2*pi/5), wp), c2 = real(cos(4*pi/5), wp)
-    real(wp), parameter :: s1 = real(sin(2*pi/5), wp), s2 = real(sin(4*pi/5), wp)
-    real(wp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
+    real(wp), parameter :: c(2) = real(cos([2, 4]*pi/5), wp), d(2) = real(sin([2, 4]*pi/5), wp)
+    complex(wp) :: z0, z1, z2, z3, z4, even, odd
     integer :: q, t, l
 
-    do q = 1, m
-      do t = 1, s
-        call prefetch_next(4, upcoming)
+    do t = 1, s
+      do q = 1, m
+        call prefetch_next(4*pairs/line, upcoming)
         !$omp simd
         do l = 1, pairs
-          ar = x(l, 1, t, q, 1) + x(l, 1, t, q, 4)
-          ai = x(l, 2, t, q, 1) + x(l, 2, t, q, 4)
-          br = x(l, 1, t, q, 2) + x(l, 1, t, q, 3)
-          bi = x(l, 2, t, q, 2) + x(l, 2, t, q, 3)
-          cr = x(l, 1, t, q, 1) - x(l, 1, t, q, 4)
-          ci = x(l, 2, t, q, 1) - x(l, 2, t, q, 4)
-          dr = x(l, 1, t, q, 2) - x(l, 1, t, q, 3)
-          di = x(l, 2, t, q, 2) - x(l, 2, t, q, 3)
-          y(l, 1, t, 0, q) = x(l, 1, t, q, 0) + ar + br
-          y(l, 2, t, 0, q) = x(l, 2, t, q, 0) + ai + bi
-          er = x(l, 1, t, q, 0) + c1*ar + c2*br
-          ei = x(l, 2, t, q, 0) + c1*ai + c2*bi
-          fr = s1*cr + s2*dr
-          fi = s1*ci + s2*di
-          call rotate(er + fi, ei - fr, w(:, 1, q), y(l, 1, t, 1, q), y(l, 2, t, 1, q))
-          call rotate(er - fi, ei + fr, w(:, 4, q), y(l, 1, t, 4, q), y(l, 2, t, 4, q))
-          er = x(l, 1, t, q, 0) + c2*ar + c1*br
-          ei = x(l, 2, t, q, 0) + c2*ai + c1*bi
-          fr = s2*cr - s1*dr
-          fi = s2*ci - s1*di
-          call rotate(er + fi, ei - fr, w(:, 2, q), y(l, 1, t, 2, q), y(l, 2, t, 2, q))
-          call rotate(er - fi, ei + fr, w(:, 3, q), y(l, 1, t, 3, q), y(l, 2, t, 3, q))
+          z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
+          z1 = take(x(l, 1, q, 1, t), x(l, 2, q, 1, t), w(:, 1, q), when)
+          z2 = take(x(l, 1, q, 2, t), x(l, 2, q, 2, t), w(:, 2, q), when)
+          z3 = take(x(l, 1, q, 3, t), x(l, 2, q, 3, t), w(:, 3, q), when)
+          z4 = take(x(l, 1, q, 4, t), x(l, 2, q, 4, t), w(:, 4, q), when)
+          call put(z0 + (z1 + z4) + (z2 + z3), w(:, 1, q), never, x(l, 1, q, 0, t), x(l, 2, q, 0, t))
+          even = z0 + times(c(1), z1 + z4) + times(c(2), z2 + z3)
+          odd = quarter(times(d(1), z1 - z4) + times(d(2), z2 - z3))
+          call put(even + odd, w(:, 1, q), when, x(l, 1, q, 1, t), x(l, 2, q, 1, t))
+          call put(even - odd, w(:, 4, q), when, x(l, 1, q, 4, t), x(l, 2, q, 4, t))
+          even = z0 + times(c(2), z1 + z4) + times(c(1), z2 + z3)
+          odd = quarter(times(d(2), z1 - z4) - times(d(1), z2 - z3))
+          call put(even + odd, w(:, 2, q), when, x(l, 1, q, 2, t), x(l, 2, q, 2, t))
+          call put(even - odd, w(:, 3, q), when, x(l, 1, q, 3, t), x(l, 2, q, 3, t))
         end do
       end do
     end do
   end subroutine radix_5
 
-  !> Two transforms of length 4, of the sums and of the turned differences of points half a length apart.
-  pure subroutine radix_8(s, m, w, x, y, upcoming)
-    integer, intent(in) :: s, m
-    real(wp), intent(in) :: w(2, 7, m), x(pairs, 2, s, m, 0:7)
-    real(wp), intent(out) :: y(pairs, 2, s, 0:7, m)
+  !> Two transforms of length 4, of the even and of the odd points.
+  pure subroutine radix_8(s, m, w, when, x, upcoming)
+    integer, value :: s, m, when
+    real(wp), intent(in) :: w(2, 7, m)
+    real(wp), intent(inout) :: x(pairs, 2, m, 0:7, s)
     type(prefetch_stream), intent(inout), optional :: upcoming
     real(wp), parameter :: root = sqrt(0.5_wp)
-    real(wp) :: ar, ai, br, bi, cr, ci, dr, di, er, ei, fr, fi
+    complex(wp) :: z0, z1, z2, z3, z4, z5, z6, z7, even, odd
     integer :: q, t, l
 
-    do q = 1, m
-      do t = 1, s
-        call prefetch_next(5, upcoming)
+    do t = 1, s
+      do q = 1, m
+        call prefetch_next(6*pairs/line, upcoming)
         !$omp simd
         do l = 1, pairs
-          ar = (x(l, 1, t, q, 0) + x(l, 1, t, q, 4)) + (x(l, 1, t, q, 2) + x(l, 1, t, q, 6))
-          ai = (x(l, 2, t, q, 0) + x(l, 2, t, q, 4)) + (x(l, 2, t, q, 2) + x(l, 2, t, q, 6))
-          br = (x(l, 1, t, q, 0) + x(l, 1, t, q, 4)) - (x(l, 1, t, q, 2) + x(l, 1, t, q, 6))
-          bi = (x(l, 2, t, q, 0) + x(l, 2, t, q, 4)) - (x(l, 2, t, q, 2) + x(l, 2, t, q, 6))
-          cr = (x(l, 1, t, q, 1) + x(l, 1, t, q, 5)) + (x(l, 1, t, q, 3) + x(l, 1, t, q, 7))
-          ci = (x(l, 2, t, q, 1) + x(l, 2, t, q, 5)) + (x(l, 2, t, q, 3) + x(l, 2, t, q, 7))
-          dr = (x(l, 1, t, q, 1) + x(l, 1, t, q, 5)) - (x(l, 1, t, q, 3) + x(l, 1, t, q, 7))
-          di = (x(l, 2, t, q, 1) + x(l, 2, t, q, 5)) - (x(l, 2, t, q, 3) + x(l, 2, t, q, 7))
-          y(l, 1, t, 0, q) = ar + cr
-          y(l, 2, t, 0, q) = ai + ci
-          call rotate(br + di, bi - dr, w(:, 2, q), y(l, 1, t, 2, q), y(l, 2, t, 2, q))
-          call rotate(ar - cr, ai - ci, w(:, 4, q), y(l, 1, t, 4, q), y(l, 2, t, 4, q))
-          call rotate(br - di, bi + dr, w(:, 6, q), y(l, 1, t, 6, q), y(l, 2, t, 6, q))
-          ar = (x(l, 1, t, q, 0) - x(l, 1, t, q, 4)) + (x(l, 2, t, q, 2) - x(l, 2, t, q, 6))
-          ai = (x(l, 2, t, q, 0) - x(l, 2, t, q, 4)) - (x(l, 1, t, q, 2) - x(l, 1, t, q, 6))
-          br = (x(l, 1, t, q, 0) - x(l, 1, t, q, 4)) - (x(l, 2, t, q, 2) - x(l, 2, t, q, 6))
-          bi = (x(l, 2, t, q, 0) - x(l, 2, t, q, 4)) + (x(l, 1, t, q, 2) - x(l, 1, t, q, 6))
-          er = (x(l, 1, t, q, 1) - x(l, 1, t, q, 5)) + (x(l, 2, t, q, 3) - x(l, 2, t, q, 7))
-          ei = (x(l, 2, t, q, 1) - x(l, 2, t, q, 5)) - (x(l, 1, t, q, 3) - x(l, 1, t, q, 7))
-          fr = (x(l, 1, t, q, 1) - x(l, 1, t, q, 5)) - (x(l, 2, t, q, 3) - x(l, 2, t, q, 7))
-          fi = (x(l, 2, t, q, 1) - x(l, 2, t, q, 5)) + (x(l, 1, t, q, 3) - x(l, 1, t, q, 7))
-          cr = root*(er + ei)
-          ci = root*(ei - er)
-          dr = root*(fr + fi)
-          di = root*(fi - fr)
-          call rotate(ar + cr, ai + ci, w(:, 1, q), y(l, 1, t, 1, q), y(l, 2, t, 1, q))
-          call rotate(br + di, bi - dr, w(:, 3, q), y(l, 1, t, 3, q), y(l, 2, t, 3, q))
-          call rotate(ar - cr, ai - ci, w(:, 5, q), y(l, 1, t, 5, q), y(l, 2, t, 5, q))
-          call rotate(br - di, bi + dr, w(:, 7, q), y(l, 1, t, 7, q), y(l, 2, t, 7, q))
+          z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
+          z1 = take(x(l, 1, q, 1, t), x(l, 2, q, 1, t), w(:, 1, q), when)
+          z2 = take(x(l, 1, q, 2, t), x(l, 2, q, 2, t), w(:, 2, q), when)
+          z3 = take(x(l, 1, q, 3, t), x(l, 2, q, 3, t), w(:, 3, q), when)
+          z4 = take(x(l, 1, q, 4, t), x(l, 2, q, 4, t), w(:, 4, q), when)
+          z5 = take(x(l, 1, q, 5, t), x(l, 2, q, 5, t), w(:, 5, q), when)
+          z6 = take(x(l, 1, q, 6, t), x(l, 2, q, 6, t), w(:, 6, q), when)
+          z7 = take(x(l, 1, q, 7, t), x(l, 2, q, 7, t), w(:, 7, q), when)
+          even = (z0 + z4) + (z2 + z6)
+          odd = (z1 + z5) + (z3 + z7)
+          call put(even + odd, w(:, 1, q), never, x(l, 1, q, 0, t), x(l, 2, q, 0, t))
+          call put(even - odd, w(:, 4, q), when, x(l, 1, q, 4, t), x(l, 2, q, 4, t))
+          even = (z0 + z4) - (z2 + z6)
+          odd = quarter((z1 + z5) - (z3 + z7))
+          call put(even + odd, w(:, 2, q), when, x(l, 1, q, 2, t), x(l, 2, q, 2, t))
+          call put(even - odd, w(:, 6, q), when, x(l, 1, q, 6, t), x(l, 2, q, 6, t))
+          even = (z0 - z4) + quarter(z2 - z6)
+          odd = (z1 - z5) + quarter(z3 - z7)
+          odd = times(root, quarter(odd) + odd)
+          call put(even + odd, w(:, 1, q), when, x(l, 1, q, 1, t), x(l, 2, q, 1, t))
+          call put(even - odd, w(:, 5, q), when, x(l, 1, q, 5, t), x(l, 2, q, 5, t))
+          even = (z0 - z4) - quarter(z2 - z6)
+          odd = (z1 - z5) - quarter(z3 - z7)
+          odd = times(root, quarter(odd) - odd)
+          call put(even + odd, w(:, 3, q), when, x(l, 1, q, 3, t), x(l, 2, q, 3, t))
+          call put(even - odd, w(:, 7, q), when, x(l, 1, q, 7, t), x(l, 2, q, 7, t))
         end do
       end do
     end do
   end subroutine radix_8
 
-  !> Any odd radix, at a cost of its square. Outputs b and p - b share their sums.
-  pure subroutine radix_any(p, s, m, w, root, x, y, upcoming)
-    integer, intent(in) :: p, s, m
-    real(wp), intent(in) :: w(2, p - 1, m), root(2, 0:p - 1), x(pairs, 2, s, m, 0:p - 1)
-    real(wp), intent(out) :: y(pairs, 2, s, 0:p - 1, m)
+  !> Any odd radix, at a cost of its square. Outputs b and p - b share their sums. z is scratch.
+  pure subroutine radix_any(p, s, m, w, root, when, x, z, upcoming)
+    integer, value :: p, s, m, when
+    real(wp), intent(in) :: w(2, p - 1, m), root(2, 0:p - 1)
+    real(wp), intent(inout) :: x(pairs, 2, m, 0:p - 1, s)
+    real(wp), intent(out) :: z(pairs, 2, 0:p - 1)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(wp) :: e(pairs, 2), f(pairs, 2)
+    real(wp) :: even(pairs, 2), odd(pairs, 2)
     integer :: q, t, l, a, b, power
 
-    do q = 1, m
-      do t = 1, s
-        call prefetch_next(p, upcoming)
-        e = x(:, :, t, q, 0)
+    do t = 1, s
+      do q = 1, m
+        call prefetch_next(p*pairs/line, upcoming)
+        z(:, :, 0) = x(:, :, q, 0, t)
         do a = 1, p - 1
-          e = e + x(:, :, t, q, a)
+          !$omp simd
+          do l = 1, pairs
+            call put(take(x(l, 1, q, a, t), x(l, 2, q, a, t), w(:, a, q), when), w(:, a, q), never, z(l, 1, a), z(l, 2, a))
+          end do
+          x(:, :, q, 0, t) = x(:, :, q, 0, t) + z(:, :, a)
         end do
-        y(:, :, t, 0, q) = e
         do b = 1, p/2
-          e = x(:, :, t, q, 0)
-          f = 0
+          even = z(:, :, 0)
+          odd = 0
           power = 0
           do a = 1, p/2
             power = power + b
             if (power >= p) power = power - p
-            e = e + root(1, power)*(x(:, :, t, q, a) + x(:, :, t, q, p - a))
-            f = f - root(2, power)*(x(:, :, t, q, a) - x(:, :, t, q, p - a))
+            even = even + root(1, power)*(z(:, :, a) + z(:, :, p - a))
+            odd = odd - root(2, power)*(z(:, :, a) - z(:, :, p - a))
           end do
           !$omp simd
           do l = 1, pairs
-            call rotate(e(l, 1) + f(l, 2), e(l, 2) - f(l, 1), w(:, b, q), y(l, 1, t, b, q), y(l, 2, t, b, q))
-            call rotate(e(l, 1) - f(l, 2), e(l, 2) + f(l, 1), w(:, p - b, q), &
-                        y(l, 1, t, p - b, q), y(l, 2, t, p - b, q))
+            call put(cmplx(even(l, 1) + odd(l, 2), even(l, 2) - odd(l, 1), wp), w(:, b, q), when, &
+                     x(l, 1, q, b, t), x(l, 2, q, b, t))
+            call put(cmplx(even(l, 1) - odd(l, 2), even(l, 2) + odd(l, 1), wp), w(:, p - b, q), when, &
+                     x(l, 1, q, p - b, t), x(l, 2, q, p - b, t))
           end do
         end do
       end do

@@ -2,6 +2,7 @@ sources += files(
   'arrays.f90',
   'butterflies.f90',
   'cache.f90',
+  'complex_fft.f90',
   'dense.f90',
   'eigenbasis.f90',
   'fft.f90',
