@@ -8,7 +8,11 @@ project(
 )
 
 fortran = meson.get_compiler('fortran')
-openmp = dependency('openmp', language: 'fortran')
+# As a dependency, OpenMP would reach the C compiler too, and Apple's clang refuses it.
+openmp = fortran.get_supported_arguments('-fopenmp')
+if openmp.length() == 0
+  error('sphcore needs a Fortran compiler that takes -fopenmp, such as gfortran')
+endif
 
 subdir('fortran')
 if get_option('extension')

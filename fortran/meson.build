@@ -41,6 +41,7 @@ core_args = fortran.get_supported_arguments(
   '-std=f2008',
   '-Wall',
   '-Wno-maybe-uninitialized',
+  '-fno-protect-parens',  # or complex sums are not vectorised; nothing is reordered all the same
   '-fstack-arrays',  # automatic arrays are a ring or a column long; this keeps allocation out of a step
   '-fno-tree-loop-distribute-patterns',  # it calls memmove for a few values
   '-fno-loop-unroll-and-jam',  # it spills the registers of the small product
@@ -82,6 +83,7 @@ else
   variants = {
     'optimised': [4, [], 'c_double'],
     'checked': [4, ['-O0', '-fno-lto', '-ftrapping-math', '-g', '-fcheck=all', traps], 'c_double'],
+    'single': [8, ['-O0', '-fno-lto', '-g', '-fcheck=all'], 'c_float'],
   }
 endif
 
@@ -92,7 +94,7 @@ foreach variant, settings : variants
     output: 'build_' + variant + '.f90',
     configuration: {'length': settings[0], 'kind': settings[2]},
   )
-  options = {'fortran_args': core_args + across_files + settings[1], 'link_args': across_files, 'dependencies': openmp}
+  options = {'fortran_args': core_args + openmp + across_files + settings[1], 'link_args': openmp + across_files}
   c_args = across_files + (get_option('extension') ? settings[1] : [])
   library = static_library('core_' + variant, sources, build, c_args: c_args, pic: true, kwargs: options)
   cores += {variant: options + {'link_with': library}}

@@ -25,7 +25,6 @@ foreach level, core : cores
     objects: core['link_with'].extract_all_objects(recursive: false),  # not every linker optimises across an archive
     link_args: core['link_args'],
     link_language: 'fortran',
-    dependencies: openmp,
     install: true,
     subdir: 'sphcore',
   )

@@ -3,8 +3,8 @@ module core
   use, intrinsic :: iso_fortran_env, only: int64, real64
   implicit none
   private
-  public :: thread_count, code_of, create, destroy, padding, lend, lend_boundary, lend_body_field, configure
-  public :: outflows, begin, run_phase, join_slabs, rotate, rates, boundary_rate, integrate, triad
+  public :: thread_count, code_of, create, complete, destroy, band_rings, needs, lend, lend_boundary, lend_body_field
+  public :: configure, outflows, begin, run_phase, join_slabs, rotate, rates, boundary_rate, integrate, triad
 
 contains
 
@@ -41,33 +41,45 @@ contains
     if (name == "strain") code = strain
   end subroutine code_of
 
-  !> `share` holds the first and last slab of this process and its number. `status` is 1 if LAPACK failed.
-  subroutine create(r, colat, lon, nl, ends, kinds, diffusivity, buoyancy, slowing, wide, slab_ends, mode_ends, share, &
-                    routines, handle, status, nrf, ncf, nf, ns, np)
-    use sph_handles, only: library_at, new_state, state_of
+  !> Outlines a state. `share` holds the first and last slab of this process, its number and its threads.
+  subroutine create(r, colat, lon, nl, ends, kinds, slowing, slab_ends, band_ends, mode_ends, share, handle, &
+                    nrf, ncf, nf, ns, nb, np)
+    use sph_handles, only: new_state, state_of
     use sph_mesh, only: make_mesh
-    use sph_state, only: flow_state, make_state
-    integer, intent(in) :: nrf, ncf, nf, ns, np
-    real(real64), intent(in) :: r(nrf), colat(ncf), lon(2), diffusivity(nf), buoyancy(nf)
-    integer, intent(in) :: nl, ends(2, 3), kinds(2, 3, nf), slab_ends(ns), mode_ends(np), share(3)
-    logical, intent(in) :: slowing, wide
-    integer(int64), intent(in) :: routines(3)
+    use sph_state, only: flow_state, outline_state
+    integer, intent(in) :: nrf, ncf, nf, ns, nb, np
+    real(real64), intent(in) :: r(nrf), colat(ncf), lon(2)
+    integer, intent(in) :: nl, ends(2, 3), kinds(2, 3, nf), slab_ends(ns), band_ends(nb), mode_ends(np), share(4)
+    logical, intent(in) :: slowing
     integer(int64), intent(out) :: handle
-    integer, intent(out) :: status
     type(flow_state), pointer :: s
-    logical :: failed
 
     handle = new_state()
     s => state_of(handle)
     call make_mesh(r, colat, lon, nl, ends, slab_ends(share(1)) + 1, slab_ends(share(2) + 1), s%mesh)
     allocate (s%partition%slab_ends(0:ns - 1), source=slab_ends)
+    allocate (s%partition%band_ends(0:nb - 1), source=band_ends)
     allocate (s%partition%mode_ends(0:np - 1), source=mode_ends)
     s%partition%first_slab = share(1)
     s%partition%last_slab = share(2)
     s%partition%process = share(3)
-    call make_state(s, library_at(routines), kinds, diffusivity, buoyancy, slowing, wide, failed)
-    status = merge(1, 0, failed)
+    call outline_state(s, share(4), kinds, slowing)
   end subroutine create
+
+  !> `status` is 1 if LAPACK failed.
+  subroutine complete(handle, diffusivity, buoyancy, wide, routines, status, nf)
+    use sph_handles, only: library_at, state_of
+    use sph_state, only: complete_state
+    integer, intent(in) :: nf
+    integer(int64), intent(in) :: handle, routines(3)
+    real(real64), intent(in) :: diffusivity(nf), buoyancy(nf)
+    logical, intent(in) :: wide
+    integer, intent(out) :: status
+    logical :: failed
+
+    call complete_state(state_of(handle), library_at(routines), diffusivity, buoyancy, wide, failed)
+    status = merge(1, 0, failed)
+  end subroutine complete
 
   subroutine destroy(handle)
     use sph_handles, only: free_state
@@ -76,32 +88,47 @@ contains
     call free_state(handle)
   end subroutine destroy
 
-  !> The padded length of a ring, and of a column of the spectrum.
-  subroutine padding(handle, ld, rows)
+  !> A band holds a multiple of so many rings, but for the last; and none has fewer than `least`.
+  subroutine band_rings(multiple, least)
     use sph_kinds, only: lanes
+    use sph_tiles, only: edge_rings
+    integer, intent(out) :: multiple, least
+
+    multiple = lanes
+    least = 2*edge_rings
+  end subroutine band_rings
+
+  !> See `memory_needs`; `modes` is the room for those of each process.
+  subroutine needs(handle, np, sizes, modes)
     use sph_handles, only: state_of
+    use sph_memory, only: memory_needs, needs_of
+    use sph_poisson, only: padded_modes
     use sph_state, only: flow_state
     integer(int64), intent(in) :: handle
-    integer, intent(out) :: ld, rows
+    integer, intent(in) :: np
+    integer(int64), intent(out) :: sizes(5), modes(np)
     type(flow_state), pointer :: s
+    type(memory_needs) :: found
+    integer :: process
 
     s => state_of(handle)
-    ld = s%mesh%ld
-    rows = lanes*s%poisson%rows%bundles
-  end subroutine padding
+    found = needs_of(s)
+    sizes = [found%ld, found%points, found%rows, found%scratch, found%own]
+    modes = [(padded_modes(s%poisson, process), process=1, np)]
+  end subroutine needs
 
   subroutine lend(handle, blocks)
     use sph_handles, only: memory_at, state_of
-    use sph_state, only: lend_fields
-    integer(int64), intent(in) :: handle, blocks(2, 5)
+    use sph_memory, only: lend_fields
+    integer(int64), intent(in) :: handle, blocks(2, 6)
 
     call lend_fields(state_of(handle), memory_at(blocks(:, 1)), memory_at(blocks(:, 2)), memory_at(blocks(:, 3)), &
-                     memory_at(blocks(:, 4)), memory_at(blocks(:, 5)))
+                     memory_at(blocks(:, 4)), memory_at(blocks(:, 5)), memory_at(blocks(:, 6)))
   end subroutine lend
 
   subroutine lend_boundary(handle, side, direction, block)
     use sph_handles, only: memory_at, state_of
-    use sph_state, only: lend_boundary_data
+    use sph_memory, only: lend_boundary_data
     integer(int64), intent(in) :: handle, block(2)
     integer, intent(in) :: side, direction
 
@@ -111,7 +138,7 @@ contains
   !> An empty block stands for zero.
   subroutine lend_body_field(handle, role, field, block)
     use sph_handles, only: memory_at, state_of
-    use sph_state, only: lend_body_values
+    use sph_memory, only: lend_body_values
     integer(int64), intent(in) :: handle, block(2)
     integer, intent(in) :: role, field
 
@@ -156,7 +183,8 @@ contains
   subroutine run_phase(handle, phase)
     !f2py threadsafe
     use sph_handles, only: state_of
-    use sph_stage, only: close_boundaries, run => run_phase
+    use sph_phases, only: run => run_phase
+    use sph_stage, only: close_boundaries
     integer(int64), intent(in) :: handle
     character(len=*), intent(in) :: phase
 

@@ -92,16 +92,16 @@ contains
     beyond = slope*inside + gain*data
   end subroutine extend
 
-  !> Sets the velocity through the side faces of layer k.
-  pure subroutine set_side_faces(m, north_south, west_east, k, v, w)
+  !> Sets the velocity through the side faces of rings j0..j1 of layer k.
+  pure subroutine set_side_faces(m, north_south, west_east, k, j0, j1, v, w)
     type(mesh_type), intent(in) :: m
     type(boundary_type), intent(in) :: north_south(2), west_east(2)
-    integer, intent(in) :: k
+    integer, intent(in) :: k, j0, j1
     real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: v, w
     integer :: side, face, inside, i, j
 
     do side = 1, 2
-      if (has_face(m, side, along_colat)) then
+      if (has_face(m, side, along_colat) .and. merge(j0 == 1, j1 == m%nc, side == 1)) then
         face = merge(0, m%nc, side == 1)
         inside = merge(1, m%nc - 1, side == 1)
         do i = 1, m%nl
@@ -111,7 +111,7 @@ contains
       if (has_face(m, side, along_lon)) then
         face = merge(0, m%nl, side == 1)
         inside = merge(1, m%nl - 1, side == 1)
-        do j = 1, m%nc
+        do j = j0, j1
           w(face, j) = west_east(side)%slope*w(inside, j) + west_east(side)%data(j + 1, k - m%first + 2)
         end do
       end if

@@ -1,4 +1,4 @@
-!> How the rings of a surface become the rows of the Poisson solver's spectrum.
+!> How the points of a line become the rows that the Poisson solver works on. Names are for the rings of a surface.
 !>
 !> Rows come in bundles, each of two runs of `pairs` rows. On a mesh that is symmetric about the equator the surface is folded:
 !> the first run of a bundle is even and the second odd, and each half is a line of its own, from the pole to the equator.
@@ -13,6 +13,7 @@ module sph_spectrum_rows
   type :: row_layout
     logical :: folded
     integer :: halves, bundles, kept_bundles
+    integer :: kept     ! the number of the other points
     integer :: dropped  ! the points 1, 3, .. 2 dropped - 1 of each line
     integer, allocatable :: points(:, :)  ! (lane, bundle): along its line; zero for padding
     integer, allocatable :: rings(:, :)   ! (lane, bundle): the ring before the fold; nc + 1 for padding
@@ -20,7 +21,7 @@ module sph_spectrum_rows
   end type row_layout
 
   !> Shorter lines keep all their points.
-  integer, parameter :: shortest = 32
+  integer, parameter :: shortest = 28
 
 contains
 
@@ -38,6 +39,7 @@ contains
     rows%kept_bundles = rows%bundles
     if (n >= shortest .and. (folded .or. .not. cyclic)) rows%kept_bundles = (rows%bundles + 1)/2
     kept = min(n, step*rows%kept_bundles)
+    rows%kept = kept
     rows%dropped = n - kept
     order = 0
     do i = 1, n

@@ -27,7 +27,7 @@ contains
     f%v => s%fields(:, :, :, along_colat)
     f%w => s%fields(:, :, :, along_lon)
     f%c => s%fields(:, :, :, quantity)
-    call measure_layers(s%mesh, size(s%slabs), names(min(quantity, 4)), f, found)
+    call measure_layers(s%mesh, s%threads, names(min(quantity, 4)), f, found)
     results = found(:4, :)
   end subroutine integrate_layers
 end module sph_integrals

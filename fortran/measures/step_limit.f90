@@ -39,21 +39,31 @@ contains
   subroutine layer_rates(s, rates)
     type(flow_state), intent(in) :: s
     real(dp), intent(out) :: rates(2, s%mesh%first:s%mesh%last)
-    integer :: k
+    real(wp), allocatable :: found(:, :, :)
+    integer :: k, band
 
-    !$omp parallel do num_threads(size(s%slabs))
-    do k = s%mesh%first, s%mesh%last
-      call find_rates(s, s%mesh, k, s%fields, rates(:, k))
-    end do
+    associate (m => s%mesh, ends => s%partition%band_ends)
+      allocate (found(2:s%nf, ubound(ends, 1), m%first:m%last))
+      !$omp parallel do collapse(2) num_threads(s%threads)
+      do k = m%first, m%last
+        do band = 1, ubound(ends, 1)
+          call find_rates(s, m, k, ends(band - 1) + 1, ends(band), s%fields, found(:, band, k))
+        end do
+      end do
+      do k = m%first, m%last
+        rates(:, k) = [real(maxval(found(3, :, k)) + sum(found(2, :, k)), dp), sum(abs(s%buoyancy(4:))*maxval(found(4:, :, k), 2))]
+      end do
+    end associate
   end subroutine layer_rates
 
+  !> On rings j0..j1: zero unless a field is not finite; the largest speed over the spacing; the largest gradient of each scalar.
   !> All fields go a cache line at a time, so that the sums on the scalars fill the wait for the velocity.
-  pure subroutine find_rates(s, m, k, f, rates)
+  pure subroutine find_rates(s, m, k, j0, j1, f, found)
     type(flow_state), intent(in) :: s
     type(mesh_type), intent(in) :: m
-    integer, value :: k
+    integer, value :: k, j0, j1
     real(wp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, s%nf)
-    real(dp), intent(out) :: rates(2)
+    real(wp), intent(out) :: found(2:s%nf)
     real(wp) :: largest(line, 3:s%nf), total(line), half(3), inverse(3), down, north, south, rate, here
     integer :: first, i, j, c, l
 
@@ -61,7 +71,7 @@ contains
     total = 0    ! a maximum may skip a NaN; a sum keeps it
     ! Nothing lies beyond the centre or a pole.
     down = merge(1, 0, m%rf(k - 1) > 0)
-    do j = 1, m%nc
+    do j = j0, j1
       half = real(resolved(s, advective_speedup(s), j, k)/2, wp)
       inverse = real(resolved(s, 1.0_dp, j, k), wp)
       north = merge(1, 0, m%sf(j - 1) > 0)
@@ -93,7 +103,7 @@ contains
         end do
       end do
     end do
-    rates = [real(maxval(largest(:, 3)) + sum(0*total), dp), sum(abs(s%buoyancy(4:))*maxval(largest(:, 4:), 1))]
+    found = [sum(0*total), maxval(largest, 1)]
   end subroutine find_rates
 
   !> The largest sum of speed over spacing in the data of the faces whose velocity is prescribed.

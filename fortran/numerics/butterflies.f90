@@ -202,27 +202,28 @@ contains
     end do
   end subroutine radix_8
 
-  !> Any odd radix, at a cost of its square. Outputs b and p - b share their sums. z is scratch.
-  pure subroutine radix_any(p, s, m, w, root, when, x, z, upcoming)
+  !> Any odd radix, at a cost of its square. Outputs b and p - b share their sums.
+  pure subroutine radix_any(p, s, m, w, root, when, x, upcoming)
     integer, value :: p, s, m, when
     real(wp), intent(in) :: w(2, p - 1, m), root(2, 0:p - 1)
     real(wp), intent(inout) :: x(pairs, 2, m, 0:p - 1, s)
-    real(wp), intent(out) :: z(pairs, 2, 0:p - 1)
     type(prefetch_stream), intent(inout), optional :: upcoming
-    real(wp) :: even(pairs, 2), odd(pairs, 2)
+    real(wp) :: z(pairs, 2, 0:p - 1), even(pairs, 2), odd(pairs, 2)
     integer :: q, t, l, a, b, power
 
     do t = 1, s
       do q = 1, m
         call prefetch_next(p*pairs/line, upcoming)
-        z(:, :, 0) = x(:, :, q, 0, t)
+        even = x(:, :, q, 0, t)
+        z(:, :, 0) = even
         do a = 1, p - 1
           !$omp simd
           do l = 1, pairs
             call put(take(x(l, 1, q, a, t), x(l, 2, q, a, t), w(:, a, q), when), w(:, a, q), never, z(l, 1, a), z(l, 2, a))
           end do
-          x(:, :, q, 0, t) = x(:, :, q, 0, t) + z(:, :, a)
+          even = even + z(:, :, a)
         end do
+        x(:, :, q, 0, t) = even
         do b = 1, p/2
           even = z(:, :, 0)
           odd = 0

@@ -57,7 +57,7 @@ contains
     integer, intent(in) :: n
 
     if (popcnt(n) == 1) then
-      p = merge(8, min(n, 4), n == 8 .or. n == 64)
+      p = merge(8, min(n, 4), n == 8)
       return
     end if
     p = 3
@@ -73,29 +73,29 @@ contains
     unit_root = real([cos(2*pi*power/n), -sin(2*pi*power/n)], wp)
   end function unit_root
 
-  !> From values to orders, by the passes from `first` on, for one block of n points. `spare` is scratch.
-  pure recursive subroutine scramble(plan, first, n, x, spare, upcoming)
+  !> From values to orders, by the passes from `first` on, for one block of n points.
+  pure recursive subroutine scramble(plan, first, n, x, upcoming)
     type(fft_plan), intent(in) :: plan
     integer, value :: first, n
-    real(wp), intent(inout) :: x(lanes, n), spare(lanes, n)
+    real(wp), intent(inout) :: x(lanes, n)
     type(prefetch_stream), intent(inout), optional :: upcoming
     integer :: i, block
 
     do i = first, size(plan%passes)
-      call run_pass(plan%passes(i), n, after, x, spare, upcoming)
+      call run_pass(plan%passes(i), n, after, x, upcoming)
       if (n <= cached .or. plan%passes(i)%length < cached/4) cycle
       do block = 1, n, plan%passes(i)%length
-        call scramble(plan, i + 1, plan%passes(i)%length, x(1, block), spare, upcoming)
+        call scramble(plan, i + 1, plan%passes(i)%length, x(1, block), upcoming)
       end do
       return
     end do
   end subroutine scramble
 
   !> Its transpose. Two transforms in a row reverse a ring, so this inverts `scramble` if the orders are reversed in between.
-  pure recursive subroutine unscramble(plan, first, n, x, spare, upcoming)
+  pure recursive subroutine unscramble(plan, first, n, x, upcoming)
     type(fft_plan), intent(in) :: plan
     integer, value :: first, n
-    real(wp), intent(inout) :: x(lanes, n), spare(lanes, n)
+    real(wp), intent(inout) :: x(lanes, n)
     type(prefetch_stream), intent(inout), optional :: upcoming
     integer :: i, block, last
 
@@ -105,18 +105,18 @@ contains
     end if
     if (last < size(plan%passes)) then
       do block = 1, n, plan%passes(first)%length
-        call unscramble(plan, first + 1, plan%passes(first)%length, x(1, block), spare, upcoming)
+        call unscramble(plan, first + 1, plan%passes(first)%length, x(1, block), upcoming)
       end do
     end if
     do i = last, first, -1
-      call run_pass(plan%passes(i), n, before, x, spare, upcoming)
+      call run_pass(plan%passes(i), n, before, x, upcoming)
     end do
   end subroutine unscramble
 
-  pure subroutine run_pass(pass, n, twiddling, x, spare, upcoming)
+  pure subroutine run_pass(pass, n, twiddling, x, upcoming)
     type(fft_pass), intent(in) :: pass
     integer, value :: n, twiddling
-    real(wp), intent(inout) :: x(lanes, n), spare(lanes, n)
+    real(wp), intent(inout) :: x(lanes, n)
     type(prefetch_stream), intent(inout), optional :: upcoming
 
     associate (blocks => n/(pass%radix*pass%length), when => merge(never, twiddling, pass%length == 1))
@@ -132,7 +132,7 @@ contains
       case (8)
         call radix_8(blocks, pass%length, pass%twiddle, when, x, upcoming)
       case default
-        call radix_any(pass%radix, blocks, pass%length, pass%twiddle, pass%root, when, x, spare, upcoming)
+        call radix_any(pass%radix, blocks, pass%length, pass%twiddle, pass%root, when, x, upcoming)
       end select
     end associate
   end subroutine run_pass

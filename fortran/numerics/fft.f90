@@ -12,25 +12,25 @@ module sph_fft
 
 contains
 
-  !> From values to modes, divided by the length. It spoils the values. `spare` is scratch.
-  pure subroutine analyse(plan, values, modes, spare, upcoming)
+  !> From values to modes, divided by the length. It spoils the values.
+  pure subroutine analyse(plan, values, modes, upcoming)
     type(fft_plan), intent(in) :: plan
-    real(wp), intent(inout), dimension(lanes, plan%n) :: values, modes, spare
+    real(wp), intent(inout), dimension(lanes, plan%n) :: values, modes
     type(prefetch_stream), intent(inout), optional :: upcoming
 
-    call scramble(plan, 1, plan%n, values, spare, upcoming)
+    call scramble(plan, 1, plan%n, values, upcoming)
     call separate(plan%n, plan%place, values, modes)
   end subroutine analyse
 
   !> Its inverse.
-  pure subroutine synthesise(plan, modes, values, spare, upcoming)
+  pure subroutine synthesise(plan, modes, values, upcoming)
     type(fft_plan), intent(in) :: plan
     real(wp), intent(in) :: modes(lanes, plan%n)
-    real(wp), intent(inout), dimension(lanes, plan%n) :: values, spare
+    real(wp), intent(out) :: values(lanes, plan%n)
     type(prefetch_stream), intent(inout), optional :: upcoming
 
     call combine(plan%n, plan%place, modes, values)
-    call unscramble(plan, 1, plan%n, values, spare, upcoming)
+    call unscramble(plan, 1, plan%n, values, upcoming)
   end subroutine synthesise
 
   !> The same between the two halves of a buffer: `at` says which holds the data.
@@ -40,8 +40,7 @@ contains
     integer, intent(inout) :: at
     type(prefetch_stream), intent(inout), optional :: upcoming
 
-    call scramble(plan, 1, plan%n, buffer(:, :, at), buffer(:, :, 3 - at), upcoming)
-    call separate(plan%n, plan%place, buffer(:, :, at), buffer(:, :, 3 - at))
+    call analyse(plan, buffer(:, :, at), buffer(:, :, 3 - at), upcoming)
     at = 3 - at
   end subroutine to_modes
 
@@ -51,21 +50,19 @@ contains
     integer, intent(inout) :: at
     type(prefetch_stream), intent(inout), optional :: upcoming
 
-    call combine(plan%n, plan%place, buffer(:, :, at), buffer(:, :, 3 - at))
+    call synthesise(plan, buffer(:, :, at), buffer(:, :, 3 - at), upcoming)
     at = 3 - at
-    call unscramble(plan, 1, plan%n, buffer(:, :, at), buffer(:, :, 3 - at), upcoming)
   end subroutine from_modes
 
   !> Multiplies each order of each ring by its gain: to_modes and from_modes, with one pass between them for three.
-  pure subroutine filter_orders(plan, gain, buffer, at)
+  pure subroutine filter_orders(plan, gain, values)
     type(fft_plan), intent(in) :: plan
     real(wp), intent(in) :: gain(lanes, 0:plan%n/2)
-    real(wp), intent(inout) :: buffer(lanes, plan%n, 2)
-    integer, intent(in) :: at
+    real(wp), intent(inout) :: values(lanes, plan%n)
 
-    call scramble(plan, 1, plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
-    call amplify(plan%n, plan%place, gain, buffer(:, :, at))
-    call unscramble(plan, 1, plan%n, buffer(:, :, at), buffer(:, :, 3 - at))
+    call scramble(plan, 1, plan%n, values)
+    call amplify(plan%n, plan%place, gain, values)
+    call unscramble(plan, 1, plan%n, values)
   end subroutine filter_orders
 
   !> Splits the transform of a + ib into those of the real rings a and b.

@@ -1,5 +1,6 @@
-!> Solves (T + value dr) x = -f along the radius, for a bundle of rows with a value each. T is minus the second difference
-!> whose links are given. The rows of a bundle lie in two runs of a column, which start after at(1) and at(2).
+!> Solves (T + sink + value dr) x = -f along the slow index, for a bundle of rows with a value each. T is minus the second
+!> difference whose links are given.
+!> The rows of a bundle lie in two runs of a column, which start after at(1) and at(2).
 module sph_radial_sweeps
   use sph_kinds, only: lanes, pairs, wp
   implicit none
@@ -8,17 +9,17 @@ module sph_radial_sweeps
 
 contains
 
-  !> `pin` ties down the first row, whose matrix is singular, at the outermost layer.
+  !> `pin` ties down the first row, whose matrix is singular, at its last step.
   !> Each pivot is its upward link plus an `excess`, found without a subtraction: for long waves that would lose most digits.
-  pure subroutine factor_bundles(nr, bundles, link, dr, pin, values, scale)
+  pure subroutine factor_bundles(nr, bundles, link, dr, sink, pin, values, scale)
     integer, value :: nr, bundles
-    real(wp), intent(in) :: link(0:nr), dr(nr), values(lanes, bundles)
+    real(wp), intent(in) :: link(0:nr), dr(nr), sink(nr), values(lanes, bundles)
     logical, value :: pin
     real(wp), intent(out) :: scale(lanes, nr, bundles)
     real(wp) :: pinning(lanes), excess(lanes, bundles)
     integer :: k, b, l
 
-    excess = link(0) + dr(1)*values
+    excess = link(0) + sink(1) + dr(1)*values
     scale(:, 1, :) = 1/(excess + link(1))
     pinning = 0
     do k = 2, nr
@@ -26,7 +27,7 @@ contains
       do b = 1, bundles
         !$omp simd
         do l = 1, lanes
-          excess(l, b) = link(k - 1)*scale(l, k - 1, b)*excess(l, b) + dr(k)*values(l, b)
+          excess(l, b) = link(k - 1)*scale(l, k - 1, b)*excess(l, b) + (sink(k) + dr(k)*values(l, b))
           scale(l, k, b) = 1/(excess(l, b) + link(k) + pinning(l))
         end do
         if (k == nr) pinning = 0

@@ -1,7 +1,6 @@
-!> Solves (1 - b D) x = d on up to `pairs` rings, where D is the plain second difference and b varies by ring.
-!> It leaves them side by side in x. The last of them fills the spare lanes.
+!> Solves (1 - b D) x = d on `pairs` rings, where D is the plain second difference and b varies by ring.
+!> It leaves them side by side in x.
 module sph_ring_solver
-  use sph_cache, only: line
   use sph_kinds, only: pairs, wp
   implicit none
   private
@@ -50,17 +49,17 @@ contains
     end do
   end function power
 
-  !> Two sweeps, and no division per point. The rings are read, and x is written, to the end of their last cache line.
-  pure subroutine solve_periodic_rings(n, ld, count, factors, rings, x)
-    integer, value :: n, ld, count
+  !> Two sweeps, and no division per point. It may read and write one point past the end.
+  pure subroutine solve_periodic_rings(n, ld, factors, rings, x)
+    integer, value :: n, ld
     type(ring_factors), intent(in) :: factors
-    real(wp), intent(in) :: rings(0:ld - 1, count)
+    real(wp), intent(in) :: rings(0:ld - 1, pairs)
     real(wp), intent(out) :: x(pairs, ld)
     real(wp) :: y(pairs)
     integer :: i, l
 
     associate (rho => factors%rho)
-      call sweep_east(n, ld, count, rho, rings, x)
+      call sweep_east(n, ld, rho, rings, x)
       y = rho*factors%closure*x(:, n)  ! what should have come in across the seam
       do i = 1, factors%reach, 2
         !$omp simd
@@ -74,30 +73,21 @@ contains
     end associate
   end subroutine solve_periodic_rings
 
-  !> x = ring + rho x, from zero. The rings are turned a tile at a time, in registers; two points wait for one result.
-  pure subroutine sweep_east(n, ld, count, rho, rings, x)
-    integer, value :: n, ld, count
-    real(wp), intent(in) :: rho(pairs), rings(0:ld - 1, count)
+  !> x = ring + rho x, from zero. Two points wait for one result.
+  pure subroutine sweep_east(n, ld, rho, rings, x)
+    integer, value :: n, ld
+    real(wp), intent(in) :: rho(pairs), rings(0:ld - 1, pairs)
     real(wp), intent(out) :: x(pairs, ld)
-    real(wp) :: tile(pairs, line), y(pairs)
-    integer :: first, i, l
+    real(wp) :: y(pairs)
+    integer :: i, l
 
     y = 0
-    do first = 0, n - 1, line
+    do i = 1, n, 2
       !$omp simd
-      do i = 1, line
-        !GCC$ unroll 8
-        do l = 1, pairs
-          tile(l, i) = rings(first + i, min(l, count))
-        end do
-      end do
-      do i = 1, line, 2
-        !$omp simd
-        do l = 1, pairs
-          x(l, first + i) = tile(l, i) + rho(l)*y(l)
-          y(l) = (tile(l, i + 1) + rho(l)*tile(l, i)) + rho(l)**2*y(l)
-          x(l, first + i + 1) = y(l)
-        end do
+      do l = 1, pairs
+        x(l, i) = rings(i, l) + rho(l)*y(l)
+        y(l) = (rings(i + 1, l) + rho(l)*rings(i, l)) + rho(l)**2*y(l)
+        x(l, i + 1) = y(l)
       end do
     end do
   end subroutine sweep_east
@@ -164,17 +154,17 @@ contains
   end subroutine recur
 
   !> Beyond each end, x is `slope` times its neighbour. `backward` is scratch.
-  pure subroutine solve_bounded_rings(n, ld, count, b, slope, rings, x, backward)
-    integer, value :: n, ld, count
-    real(wp), intent(in) :: b(pairs), slope(2), rings(0:ld - 1, count)
+  pure subroutine solve_bounded_rings(n, ld, b, slope, rings, x, backward)
+    integer, value :: n, ld
+    real(wp), intent(in) :: b(pairs), slope(2), rings(0:ld - 1, pairs)
     real(wp), intent(out) :: x(pairs, n), backward(pairs, n)
     real(wp) :: previous(pairs), y(pairs), diagonal, scale
     integer :: i, l
 
     do i = 1, n
-      !GCC$ unroll 8
+      !$omp simd
       do l = 1, pairs
-        x(l, i) = rings(i, min(l, count))
+        x(l, i) = rings(i, l)
       end do
     end do
     previous = slope(1)

@@ -5,7 +5,7 @@ module sph_rings
   use sph_kinds, only: int64, lanes, pairs, wp
   implicit none
   private
-  public :: consecutive_rings, gather_rings, scatter_rings, by_shuffles
+  public :: consecutive_rings, gather_rings, scatter_rings
 
   !> Long vectors are turned in square tiles, in registers. Short ones are filled sooner value by value.
   logical, parameter :: by_shuffles = vector_length >= pairs
@@ -67,13 +67,29 @@ contains
     real(wp), intent(in) :: bundle(lanes, n)
     ! allow(assumed-size)
     real(wp), intent(inout) :: values(0:*)
-    integer :: i, l
+    real(wp) :: tile(pairs, pairs)
+    integer :: half, first, i, l
 
-    do l = 1, lanes, 2
-      !$omp simd
-      do i = 1, n
+    do half = 0, pairs, pairs
+      do first = 0, n - pairs, pairs
+        do i = 1, pairs
+          !$omp simd
+          do l = 1, pairs
+            tile(l, i) = bundle(half + l, first + i)
+          end do
+        end do
+        !$omp simd
+        do i = 1, pairs
+          !GCC$ unroll 8
+          do l = 1, pairs
+            values(start(half + l) + first + i) = tile(l, i)
+          end do
+        end do
+      end do
+    end do
+    do i = n - mod(n, pairs) + 1, n
+      do l = 1, lanes
         values(start(l) + i) = bundle(l, i)
-        values(start(l + 1) + i) = bundle(l + 1, i)
       end do
     end do
   end subroutine scatter_rings

@@ -6,15 +6,14 @@
 !>
 !> The unknown is the change of a field, and needs no array of its own: elimination overwrites row k of the
 !> field f with f(k) + y(k) - backward(k) f(k + 1), from which substitution gives the changed field directly.
-!> The caller forms y(k) = scale(k) d(k) + forward(k) y(k - 1) itself, from zero under each slab.
+!> The caller forms y(k) = scale(k) d(k) + forward(k) y(k - 1) itself, from zero under each slab, and sums weight(k) y(k).
 module sph_slab_solver
-  use sph_arrays, only: accumulate
   use sph_kinds, only: dp, wp
   use sph_line_operator, only: line_operator
   use sph_tridiagonal, only: factor_line, line_factors, reserve_factors
   implicit none
   private
-  public :: slab_factors, reserve_slabs, factor_slabs, retire_run, report_plane, link_slabs, enter_top, substitute_run
+  public :: slab_factors, reserve_slabs, factor_slabs, retire_run, link_slabs, substitute_run
 
   type :: slab_factors
     type(line_factors) :: rows
@@ -82,17 +81,6 @@ contains
     end do
   end subroutine retire_run
 
-  !> Takes y of row k into the report of a slab, whose `first` starts from zero.
-  pure subroutine report_plane(factors, k, top, n, y, last, first)
-    type(slab_factors), intent(in) :: factors
-    integer, intent(in) :: k, top, n
-    real(wp), intent(in) :: y(n)
-    real(wp), intent(inout) :: last(n), first(n)
-
-    call accumulate(n, factors%weight(k), y, first)
-    if (k == top) last = y
-  end subroutine report_plane
-
   !> Replaces the reports of all slabs, (point, last or first, slab), by what enters from (below or above).
   pure subroutine link_slabs(factors, reports)
     type(slab_factors), intent(in) :: factors
@@ -102,18 +90,21 @@ contains
     slabs = size(reports, 3)
     if (slabs == 1) return  ! its factors for what enters are zero
     do s = 2, slabs
+      !$omp simd
       do i = 1, size(reports, 1)
         reports(i, 2, s) = reports(i, 2, s) + factors%from_below(s)*reports(i, 1, s - 1)
         reports(i, 1, s) = reports(i, 1, s) + factors%last_carry(s)*reports(i, 1, s - 1)
       end do
     end do
     do s = slabs, 2, -1
+      !$omp simd
       do i = 1, size(reports, 1)
         reports(i, 1, s) = reports(i, 1, s - 1)
         reports(i, 2, s - 1) = reports(i, 2, s - 1) + factors%from_above(s - 1)*reports(i, 2, s)
       end do
     end do
     do s = 1, slabs - 1
+      !$omp simd
       do i = 1, size(reports, 1)
         reports(i, 2, s) = reports(i, 2, s + 1)
       end do
@@ -122,19 +113,8 @@ contains
     reports(:, 2, slabs) = 0
   end subroutine link_slabs
 
-  !> Turns the top row k of a slab into the changed field.
-  pure subroutine enter_top(factors, k, n, from_below, from_above, f)
-    type(slab_factors), intent(in) :: factors
-    integer, intent(in) :: k, n
-    real(wp), intent(in) :: from_below(n), from_above(n)
-    real(wp), intent(inout) :: f(n)
-
-    call accumulate(n, factors%rows%backward(k), from_above, f)
-    call accumulate(n, factors%carry(k), from_below, f)
-  end subroutine enter_top
-
-  !> Each other row needs this twice: with its `backward` and the changed row above, and with its `carry` and what enters
-  !> from below.
+  !> Each row needs this twice: with its `backward` and the changed row above, or what enters from there; and with its `carry`
+  !> and what enters from below.
   pure subroutine substitute_run(n, factor, known, f)
     integer, value :: n
     real(wp), value :: factor

@@ -17,7 +17,7 @@ contains
   pure logical function suits_small_product(n, inner)
     integer, intent(in) :: n, inner
 
-    suits_small_product = width > 2 .and. min(n, inner) >= low .and. n*inner <= 128**2
+    suits_small_product = width > 2 .and. min(n, inner) >= low .and. int(n, int64)*inner <= 128**2
   end function suits_small_product
 
   !> c(:n, :) = a b(:inner, :). The last tile down overlaps the one before, and the last across repeats a column.

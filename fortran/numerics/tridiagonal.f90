@@ -105,70 +105,55 @@ contains
     end associate
   end subroutine find_response
 
-  !> The first half of y = fresh (1 - b L)^-1 d + kept y, for the lines y(1:width, :), `pairs` rows from j0 on at a time.
-  !> It undoes on the old y what `substitute_rows` will do to the sum, so the solution needs no array of its own.
-  !> The rows of d lie side by side. `previous` is scratch that must last from call to call, as is row 0 of y; row n + 1 is zero.
-  pure subroutine eliminate_rows(line, factors, fresh, kept, j0, ld, width, previous, d, y)
-    type(line_operator), intent(in) :: line
+  !> The first half of y = fresh (1 - b L)^-1 d + kept y, on the rows `first` to `last` of a line, as if it had no others.
+  !> It takes `pairs` rows from j0 on, of the lines y(1:width, :); those of d lie side by side. `previous` is scratch that must
+  !> last from call to call. It undoes on the old y what `substitute_rows` will do to the sum, so the solution needs no array.
+  pure subroutine eliminate_rows(factors, fresh, kept, j0, first, last, ld, width, previous, d, y)
     type(line_factors), intent(in) :: factors
     real(wp), value :: fresh, kept
-    integer, value :: j0, ld, width
-    real(wp), intent(in) :: d(pairs, width)
-    real(wp), intent(inout) :: previous(width), y(0:ld - 1, 0:line%n + 1)
-    real(wp), dimension(pairs) :: scale, onward, backward
-    real(wp) :: unscaled, here, after
-    integer :: i, l, rows(pairs + 1)
+    integer, value :: j0, first, last, ld, width
+    real(wp), intent(in) :: d(size(factors%scales, 1), width)  ! given as a constant, that makes gfortran load all rows for two
+    real(wp), intent(inout) :: previous(width), y(ld, first:last)
+    real(wp) :: scale(2), onward(2), backward(2), one, two, here, next, after
+    integer :: i, j, rows(3)
 
-    if (j0 == 1) previous = 0
-    if (j0 == 1 .and. line%cyclic) y(1:width, 0) = kept*(y(1:width, 1) + y(1:width, line%n))
-    do l = 1, pairs
-      scale(l) = fresh*factors%scale(j0 + l - 1)
-      onward(l) = factors%onward(j0 + l - 1)
-      backward(l) = factors%backward(j0 + l - 1)
-    end do
-    do l = 1, pairs + 1
-      rows(l) = min(j0 + l - 1, line%n + 1)
-    end do
-    !GCC$ ivdep
-    do i = 1, width
-      unscaled = previous(i)
-      here = y(i, rows(1))
-      !GCC$ unroll 8
-      do l = 1, pairs
-        after = y(i, rows(l + 1))
-        unscaled = d(l, i) + onward(l)*unscaled
-        y(i, rows(l)) = scale(l)*unscaled + kept*(here - backward(l)*after)
-        here = after
+    if (j0 == first) previous = 0
+    do j = j0, min(j0 + pairs - 1, last), 2
+      rows = min([j, j + 1, j + 2], last)
+      scale = fresh*factors%scale(rows(:2))
+      onward = factors%onward(rows(:2))
+      backward = merge(kept*factors%backward(rows(:2)), 0.0_wp, rows(:2) < last)
+      !$omp simd
+      do i = 1, width
+        one = d(j - j0 + 1, i) + onward(1)*previous(i)
+        two = d(j - j0 + 2, i) + onward(2)*one
+        here = y(i, rows(1))
+        next = y(i, rows(2))
+        after = y(i, rows(3))
+        previous(i) = two
+        y(i, rows(2)) = scale(2)*two + (kept*next - backward(2)*after)  ! first: after the last row it is junk
+        y(i, rows(1)) = scale(1)*one + (kept*here - backward(1)*next)
       end do
-      previous(i) = unscaled
     end do
   end subroutine eliminate_rows
 
-  !> The second half, once all rows are eliminated. It runs backward through memory, in whole cache lines.
-  pure subroutine substitute_rows(line, factors, ld, width, y)
-    type(line_operator), intent(in) :: line
+  !> The second half, once those rows are eliminated. It runs backward through memory, in whole cache lines.
+  !> A cyclic line is left open: see `line_factors`.
+  pure subroutine substitute_rows(factors, first, last, ld, width, y)
     type(line_factors), intent(in) :: factors
-    integer, value :: ld, width
-    real(wp), intent(inout) :: y(0:ld - 1, 0:line%n)
+    integer, value :: first, last, ld, width
+    real(wp), intent(inout) :: y(ld, first:last)
     real(wp) :: backward
-    integer :: first, i, j
+    integer :: start, i, j
 
-    do j = line%n - 1, 1, -1
+    do j = last - 1, first, -1
       backward = factors%backward(j)
-      do first = line_length*((width - 1)/line_length), 0, -line_length
-        call prefetch(y(first + 1, j), -lead)
+      do start = line_length*((width - 1)/line_length), 0, -line_length
+        call prefetch(y(start + 1, j), -lead)
         !$omp simd
-        do i = first + 1, first + line_length
+        do i = start + 1, start + line_length
           y(i, j) = y(i, j) + backward*y(i, j + 1)
         end do
-      end do
-    end do
-    if (.not. line%cyclic) return
-    y(1:width, 0) = factors%blend*(y(1:width, 1) + y(1:width, line%n) - y(1:width, 0))
-    do j = 1, line%n
-      !$omp simd
-      do i = 1, width
-        y(i, j) = y(i, j) + factors%response(j)*y(i, 0)
       end do
     end do
   end subroutine substitute_rows

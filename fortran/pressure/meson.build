@@ -1,5 +1,6 @@
 sources += files(
-  'layer_transform.f90',
+  'bundle_transform.f90',
+  'mode_rows.f90',
   'mode_solver.f90',
   'poisson.f90',
   'projection.f90',

@@ -1,21 +1,22 @@
 !> Solves the Poisson equation of one longitudinal mode, in colatitude and radius.
 !>
-!> The eigenvectors in colatitude leave a tridiagonal system in radius for each of them. The dense products with them cost
-!> the most, so on a long line every other point is dropped. Between two kept points, a dropped one is a tridiagonal system of
+!> The eigenvectors along one of the two, the line, leave a tridiagonal system along the other for each of them. Names are for a
+!> line in colatitude. The dense products cost the most, so on a long line
+!> every other point is dropped. Between two kept points, a dropped one is a tridiagonal system of
 !> its own. Solved with zero on its neighbours, it leaves a source on the kept points alone, and the products need only their
 !> rows of the eigenvectors. Solved again with its neighbours' potential, it gets its own. Nothing is approximated.
 module sph_mode_solver
   use sph_cache, only: first_aligned, line_length => line
   use sph_dense, only: dense_library, multiply
   use sph_eigenbasis, only: all_vectors, eigenbasis, even_vectors, find_eigenbasis, odd_vectors
-  use sph_kinds, only: dp, lanes, pairs, wp
+  use sph_kinds, only: dp, int64, lanes, pairs, wp
   use sph_line_operator, only: line_operator
   use sph_radial_sweeps, only: sweep_down, sweep_up
   use sph_small_product, only: small_product, suits_small_product
   use sph_spectrum_rows, only: row_layout
   implicit none
   private
-  public :: order_solver, make_order_solver, solve_mode
+  public :: order_solver, make_order_solver, solver_bytes, solve_mode
 
   !> The kept rows of the eigenvectors of one line. Where the small product serves, they move to `packed`: from `start` on,
   !> the transposed matrix and then the matrix itself.
@@ -66,6 +67,16 @@ contains
     end do
   end subroutine make_order_solver
 
+  !> What make_order_solver keeps.
+  pure integer(int64) function solver_bytes(rows)
+    type(row_layout), intent(in) :: rows
+
+    associate (n => rows%kept + rows%dropped, kept => rows%kept)
+      solver_bytes = rows%halves*merge(2, 1, suits_small_product(n, kept))*int(n, int64)*kept + 5*lanes*rows%bundles
+    end associate
+    solver_bytes = solver_bytes*storage_size(1.0_wp)/8
+  end function solver_bytes
+
   !> For point j. The first solve of a dropped point yields its potential times its mass.
   pure function row_weights(basis, dropped, j) result(weights)
     type(eigenbasis), intent(in) :: basis
@@ -107,39 +118,38 @@ contains
     end associate
   end subroutine keep_rows
 
-  !> Turns the net outflow of a mode into its potential, in place. Its bundles lie `stride` apart, layer by layer.
-  !> `scale` holds the factors of the solver's values. Meanwhile it prefetches the next mode, and `part` 0 or 1 of the `next`
-  !> solver. x, y and `half_solved` are scratch; x and y must be zero before the first mode. The rows of x start
+  !> Turns the net outflow of a mode into its potential, in place. `scale` holds the factors of the solver's values.
+  !> Meanwhile it prefetches `runs` bundles that lie `stride` apart from `upcoming` on, and `part` 0 or 1 of the `next` solver.
+  !> x, y and `half_solved` are scratch; x and y must be zero before the first mode. The rows of x start
   !> `pairs` values in, so that every row has neighbours.
-  subroutine solve_mode(library, rows, solver, next, part, nr, link, dr, scale, stride, mode, x, y, half_solved)
+  subroutine solve_mode(library, rows, solver, next, part, nr, link, dr, scale, mode, x, y, half_solved, upcoming, runs, stride)
     type(dense_library), intent(in) :: library
     type(row_layout), intent(in) :: rows
     type(order_solver), intent(in) :: solver, next
-    integer, intent(in) :: part, nr, stride
+    integer, intent(in) :: part, nr, runs, stride
     real(wp), intent(in) :: link(0:nr), dr(nr), scale(lanes, nr, size(solver%values, 2))
+    real(wp), intent(inout) :: mode(lanes, nr, rows%bundles)
     ! allow(assumed-size)
-    real(wp), intent(inout) :: mode(stride, *)
+    real(wp), intent(in) :: upcoming(stride, *)
     real(wp), intent(inout), dimension(pairs + lanes*rows%bundles, nr + 1) :: x, y
     real(wp), intent(out) :: half_solved(lanes, nr)
-    integer :: b, half, ld, apart, first_dropped
+    integer :: b, half, ld, first_dropped
 
     ld = size(x, 1)
-    apart = stride*rows%bundles
     first_dropped = rows%kept_bundles + 1
     ! In a column of x, each dropped point lies `gap` rows after the kept point that follows it on the line.
     associate (starts => rows%starts, gap => rows%kept_bundles*lanes/rows%halves, more => rows%bundles - rows%kept_bundles)
       do b = first_dropped, rows%bundles
-        call sweep_up(nr, link, scale(1, 1, b + more), mode(1, b), apart, [0, pairs], half_solved)
+        call sweep_up(nr, link, scale(1, 1, b + more), mode(1, 1, b), lanes, [0, pairs], half_solved)
         call sweep_down(nr, link, scale(1, 1, b + more), half_solved, x(pairs + 1, 1), ld, starts(:, b))
       end do
       do b = 1, rows%kept_bundles
-        call add_neighbours(nr, dr, solver%weights(1, 1, b), mode(1, b), apart, x, ld, pairs + starts(:, b), &
+        call add_neighbours(nr, dr, solver%weights(1, 1, b), mode(1, 1, b), lanes, x, ld, pairs + starts(:, b), &
                             merge(gap, 0, b <= more))
       end do
       do half = 1, rows%halves
         call to_eigenvectors(library, solver%bases(half), nr, ld, x(pairs + starts(half, 1) + 1, 1), y(starts(half, 1) + 1, 1), &
-                             mode(min(lanes + 1, stride), 1 + (half - 1)*(rows%bundles*nr/2)), rows%bundles*nr/rows%halves, &
-                             stride)
+                             upcoming(1, 1 + (half - 1)*(runs/2)), runs/rows%halves, stride)
       end do
       do b = 1, rows%bundles
         call sweep_up(nr, link, scale(1, 1, b), y, ld, starts(:, b), half_solved)
@@ -150,12 +160,12 @@ contains
                                x(pairs + starts(half, 1) + 1, 1))
       end do
       do b = first_dropped, rows%bundles
-        call add_neighbours(nr, dr, solver%weights(1, 1, b), mode(1, b), apart, x, ld, pairs + starts(:, b), -gap - 1)
+        call add_neighbours(nr, dr, solver%weights(1, 1, b), mode(1, 1, b), lanes, x, ld, pairs + starts(:, b), -gap - 1)
         call sweep_up(nr, link, scale(1, 1, b + more), x(pairs + 1, 1), ld, starts(:, b), half_solved)
-        call sweep_down(nr, link, scale(1, 1, b + more), half_solved, mode(1, b), apart, [0, pairs])
+        call sweep_down(nr, link, scale(1, 1, b + more), half_solved, mode(1, 1, b), lanes, [0, pairs])
       end do
       do b = 1, rows%kept_bundles
-        call copy_bundle(nr, x, ld, pairs + starts(:, b), mode(1, b), apart)
+        call copy_bundle(nr, x, ld, pairs + starts(:, b), mode(1, 1, b), lanes)
       end do
     end associate
   end subroutine solve_mode

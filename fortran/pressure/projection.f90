@@ -1,6 +1,6 @@
 !> The divergence, and its removal. It is minus the adjoint of the gradient, so a projection is exact and orthogonal.
 module sph_projection
-  use sph_cache, only: lead, line, prefetch
+  use sph_cache, only: line, prefetch
   use sph_cell_faces, only: cell_faces, faces_of
   use sph_kinds, only: dp, wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
@@ -8,7 +8,7 @@ module sph_projection
   use sph_pressure_gradient, only: weigh_gradient
   implicit none
   private
-  public :: outflow_run, net_outflow, project_layer
+  public :: outflow_run, net_outflow, project_ring
 
 contains
 
@@ -47,62 +47,63 @@ contains
     end do
   end subroutine net_outflow
 
-  !> Subtracts the gradient of the potential from the velocity of layer k, and updates the pressure by
-  !> rate * potential - viscous * (the divergence removed).
-  !> That needs the velocity uncorrected, so u_colat and u_lon trail by one ring. It leaves only wrap_edges to do.
-  pure subroutine project_layer(m, k, rate, viscous, potential, above, u_below, u, v, w, p)
+  !> Subtracts the gradient of the potential from the velocity on the upper, the northern and both longitudinal faces of ring
+  !> (j, k), and updates its pressure by rate * potential - viscous * (the divergence removed). It prefetches the layer below.
+  pure subroutine project_ring(m, j, k, rate, viscous, north, potential, above, u_below, u, v_north, v, w, p)
     type(mesh_type), intent(in) :: m
-    integer, value :: k
+    integer, value :: j, k
     real(wp), value :: rate
     real(dp), value :: viscous
-    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
-    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
+    real(wp), intent(in), dimension(0:m%ld - 1) :: north, potential, above, u_below, v
+    real(wp), intent(inout), dimension(0:m%ld - 1) :: u, v_north, w, p
     type(cell_faces) :: c
     real(wp) :: weights(3)
-    integer :: first, j
+    integer :: first, i, down
 
-    do j = 1, m%nc
-      c = faces_of(m, viscous*m%per_rv(k)*m%per_dcos(j), j, k)
-      weights = [weigh_gradient(m, along_r, j, k), weigh_gradient(m, along_colat, j - 1, k), &
-                 merge(weigh_gradient(m, along_lon, j - 1, k), 0.0_wp, j > 1)]
-      do first = 0, m%ld - line, line
-        call prefetch(u_below(first + 1, j), lead)
-        call prefetch(v(first + 1, j), lead)
-        call prefetch(w(first + 1, j), lead)
-        call prefetch(p(first + 1, j), lead)
-        if (first + line <= m%nl) call project_run(m, c, weights, rate, first, line, j, potential, above, u_below, u, v, w, p)
-      end do
-      call project_run(m, c, weights, rate, line*(m%nl/line), mod(m%nl, line), j, potential, above, u_below, u, v, w, p)
-      w(0, j - 1) = w(0, j - 1) - weights(3)*(potential(1, j - 1) - potential(0, j - 1))
-      call wrap_ring(m, u(:, j))
-      call wrap_ring(m, v(:, j - 1))
-      call wrap_ring(m, w(:, j - 1))
-      call wrap_ring(m, p(:, j))
+    c = faces_of(m, viscous*m%per_rv(k)*m%per_dcos(j), j, k)
+    weights = [weigh_gradient(m, along_r, j, k), weigh_gradient(m, along_colat, j - 1, k), weigh_gradient(m, along_lon, j, k)]
+    down = -m%ld*(m%nc + 2)
+    do first = 0, m%nl - line, line
+      call prefetch(u_below(first + 1), down)
+      call prefetch(v(first + 1), down)
+      call prefetch(p(first + 1), down)
+      call project_run(m, c, weights, rate, first, line, north, potential, above, u_below, u, v_north, v, w, p)
     end do
-    associate (n => m%nl, j => m%nc)
-      v(1:n, j) = v(1:n, j) - weigh_gradient(m, along_colat, j, k)*(potential(1:n, j + 1) - potential(1:n, j))
-      w(0:n, j) = w(0:n, j) - weigh_gradient(m, along_lon, j, k)*(potential(1:n + 1, j) - potential(0:n, j))
-    end associate
-  end subroutine project_layer
+    call project_run(m, c, weights, rate, first, m%nl - first, north, potential, above, u_below, u, v_north, v, w, p)
+    do first = 0, m%nl - line, line
+      call prefetch(w(first + 1), down)
+      !$omp simd
+      do i = first + 1, first + line
+        w(i) = w(i) - weights(3)*(potential(i + 1) - potential(i))
+      end do
+    end do
+    do i = first + 1, m%nl
+      w(i) = w(i) - weights(3)*(potential(i + 1) - potential(i))
+    end do
+    w(0) = w(0) - weights(3)*(potential(1) - potential(0))
+    call wrap_ring(m, u)
+    call wrap_ring(m, v_north)
+    call wrap_ring(m, w)
+    call wrap_ring(m, p)
+  end subroutine project_ring
 
-  !> The n cells of ring j that come after `first`.
-  pure subroutine project_run(m, c, weights, rate, first, n, j, potential, above, u_below, u, v, w, p)
+  !> The n cells that come after `first`. The divergence needs u_lon uncorrected on both sides, so that waits.
+  pure subroutine project_run(m, c, weights, rate, first, n, north, potential, above, u_below, u, v_north, v, w, p)
     type(mesh_type), intent(in) :: m
     type(cell_faces), intent(in) :: c
     real(wp), intent(in) :: weights(3), rate
-    integer, value :: first, n, j
-    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1) :: potential, above, u_below
-    real(wp), intent(inout), dimension(0:m%ld - 1, 0:m%nc + 1) :: u, v, w, p
+    integer, value :: first, n
+    real(wp), intent(in), dimension(0:m%ld - 1) :: north, potential, above, u_below, v, w
+    real(wp), intent(inout), dimension(0:m%ld - 1) :: u, v_north, p
     real(wp) :: removed
     integer :: i
 
     !$omp simd
     do i = first + 1, first + n
-      removed = cell_outflow(c, u_below(i, j), u(i, j), v(i, j - 1), v(i, j), w(i - 1, j), w(i, j))
-      p(i, j) = p(i, j) + (rate*potential(i, j) - removed)
-      u(i, j) = u(i, j) - weights(1)*(above(i, j) - potential(i, j))
-      v(i, j - 1) = v(i, j - 1) - weights(2)*(potential(i, j) - potential(i, j - 1))
-      w(i, j - 1) = w(i, j - 1) - weights(3)*(potential(i + 1, j - 1) - potential(i, j - 1))
+      removed = cell_outflow(c, u_below(i), u(i), v_north(i), v(i), w(i - 1), w(i))
+      p(i) = p(i) + (rate*potential(i) - removed)
+      u(i) = u(i) - weights(1)*(above(i) - potential(i))
+      v_north(i) = v_north(i) - weights(2)*(potential(i) - north(i))
     end do
   end subroutine project_run
 end module sph_projection

@@ -12,34 +12,35 @@ module sph_axis_slowing
   private
   public :: axis_slowing, make_axis_slowing, slow_near_axis
 
-  !> The slowed rings of all fields in one hemisphere, packed into as few bundles as will hold them.
-  type :: polar_cap
+  !> The slowed rings of all fields in one group of `pairs` rings, packed into as few bundles as will hold them.
+  type :: slowed_group
     integer(int64), allocatable :: start(:, :)  ! of each ring: (lane, bundle)
     real(wp), allocatable :: gain(:, :, :)      ! (lane, order, bundle)
-  end type polar_cap
+  end type slowed_group
 
   type :: axis_slowing
     integer :: north = 0, south = huge(0)  ! rings up to `north` and from `south` on are slowed
-    type(polar_cap) :: caps(2)
+    type(slowed_group), allocatable :: groups(:)
   end type axis_slowing
 
 contains
 
-  pure subroutine make_axis_slowing(m, fields, s)
+  !> The tendencies of a group will lie from row 1 on in an array (0:ld - 1, 0:rows - 1, fields).
+  pure subroutine make_axis_slowing(m, fields, rows, s)
     type(mesh_type), intent(in) :: m
-    integer, intent(in) :: fields
+    integer, intent(in) :: fields, rows
     type(axis_slowing), intent(out) :: s
-    integer, allocatable :: rings(:), pair_rings(:, :), pair_field(:)
-    integer :: cap, field, j, n
+    integer, allocatable :: rings(:)
+    integer :: pair_rings(2, fields*pairs), pair_field(fields*pairs), group, field, j, n
 
-    allocate (pair_rings(2, fields*m%nc), pair_field(fields*m%nc))
-    do cap = 1, 2
+    allocate (s%groups(0:(m%nc - 1)/pairs))
+    do group = 0, ubound(s%groups, 1)
       n = 0
       do field = 1, fields
-        rings = [(j, j=merge(1, m%nc/2 + 1, cap == 1), merge(m%nc/2, last_unknown(m, field, along_colat), cap == 1))]
+        rings = [(j, j=pairs*group + 1, min(pairs*(group + 1), last_unknown(m, field, along_colat)))]
         rings = pack(rings, [(any(gains(m, field, rings(j)) < 1), j=1, size(rings))])
-        if (cap == 1) s%north = max(s%north, maxval(rings))
-        if (cap == 2) s%south = min(s%south, minval(rings))
+        s%north = max(s%north, maxval(rings, rings <= m%nc/2))
+        s%south = min(s%south, minval(rings, rings > m%nc/2))
         ! Rings that share a complex transform share their rounding errors, so both come from one field.
         do j = 1, size(rings), 2
           n = n + 1
@@ -47,7 +48,7 @@ contains
           pair_field(n) = field
         end do
       end do
-      call pack_cap(m, pair_rings(:, :n), pair_field(:n), s%caps(cap))
+      call pack_group(m, rows, pair_rings(:, :n), pair_field(:n), s%groups(group))
     end do
   end subroutine make_axis_slowing
 
@@ -67,40 +68,42 @@ contains
   end function gains
 
   !> Spare lanes repeat the last pair.
-  pure subroutine pack_cap(m, pair_rings, pair_field, cap)
+  pure subroutine pack_group(m, rows, pair_rings, pair_field, group)
     type(mesh_type), intent(in) :: m
-    integer, intent(in) :: pair_rings(:, :), pair_field(:)
-    type(polar_cap), intent(out) :: cap
+    integer, intent(in) :: rows, pair_rings(:, :), pair_field(:)
+    type(slowed_group), intent(out) :: group
     integer :: bundles, bundle, lane, half, pair
 
     bundles = (size(pair_field) + pairs - 1)/pairs
-    allocate (cap%start(lanes, bundles), cap%gain(lanes, 0:m%nl/2, bundles))
+    allocate (group%start(lanes, bundles), group%gain(lanes, 0:m%nl/2, bundles))
     do bundle = 1, bundles
       do lane = 1, lanes
         half = (lane - 1)/pairs
         pair = min((bundle - 1 - half)*pairs + lane, size(pair_field))
         associate (j => pair_rings(half + 1, pair), field => pair_field(pair))
-          cap%start(lane, bundle) = m%ld*(j + (m%nc + 2_int64)*(field - 1))
-          cap%gain(lane, :, bundle) = real(gains(m, field, j), wp)
+          group%start(lane, bundle) = m%ld*(1 + mod(j - 1, pairs) + rows*(field - 1_int64))
+          group%gain(lane, :, bundle) = real(gains(m, field, j), wp)
         end associate
       end do
     end do
-  end subroutine pack_cap
+  end subroutine pack_group
 
-  !> Slows the tendencies of all fields in one cap of one layer. `bundle` is scratch.
-  pure subroutine slow_near_axis(m, cap, plan, bundle, tendencies)
+  !> Slows the tendencies of all fields in the group of rings from j0 on. `bundle` is scratch.
+  pure subroutine slow_near_axis(m, s, plan, j0, bundle, tendencies)
     type(mesh_type), intent(in) :: m
-    type(polar_cap), intent(in) :: cap
+    type(axis_slowing), intent(in) :: s
     type(fft_plan), intent(in) :: plan
-    real(wp), intent(out) :: bundle(lanes, m%nl, 2)
+    integer, intent(in) :: j0
+    real(wp), intent(out) :: bundle(lanes, m%nl)
     real(wp), intent(inout), contiguous :: tendencies(:, :, :)
-    integer :: b, at
+    integer :: b
 
-    do b = 1, size(cap%start, 2)
-      call gather_rings(m%nl, cap%start(:, b), tendencies, bundle)
-      at = 1
-      call filter_orders(plan, cap%gain(:, :, b), bundle, at)
-      call scatter_rings(m%nl, cap%start(:, b), bundle(:, :, at), tendencies)
-    end do
+    associate (group => s%groups(j0/pairs))
+      do b = 1, size(group%start, 2)
+        call gather_rings(m%nl, group%start(:, b), tendencies, bundle)
+        call filter_orders(plan, group%gain(:, :, b), bundle)
+        call scatter_rings(m%nl, group%start(:, b), bundle, tendencies)
+      end do
+    end associate
   end subroutine slow_near_axis
 end module sph_axis_slowing

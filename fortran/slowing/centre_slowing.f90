@@ -11,7 +11,7 @@ module sph_centre_slowing
   use sph_surface_filter, only: apply_filter, make_filter, surface_filter
   implicit none
   private
-  public :: centre_slowing, make_centre_slowing, slow_scalar, slow_tangential
+  public :: centre_slowing, slows_centre, make_centre_slowing, slow_scalar, slow_tangential
 
   type :: centre_slowing
     real(dp), allocatable :: spacing(:)  ! h of each layer that is slowed in this way, and zero for the others
@@ -23,6 +23,13 @@ module sph_centre_slowing
 
 contains
 
+  !> Whether the domain has a centre that can be slowed.
+  pure logical function slows_centre(m)
+    type(mesh_type), intent(in) :: m
+
+    slows_centre = m%ends(1, along_r) == singular_end .and. any(m%ends(:, along_colat) == singular_end)
+  end function slows_centre
+
   subroutine make_centre_slowing(m, library, wanted, s, failed)
     type(mesh_type), intent(in) :: m
     type(dense_library), intent(in) :: library
@@ -33,7 +40,7 @@ contains
     integer :: k
 
     allocate (s%spacing(m%first:m%last), source=0.0_dp)
-    if (.not. wanted .or. m%ends(1, along_r) /= singular_end .or. all(m%ends(:, along_colat) /= singular_end)) return
+    if (.not. wanted .or. .not. slows_centre(m)) return
     angle = sum(m%dth(1:m%nc))/m%nc
     largest = 0
     do k = m%first, m%last

@@ -6,7 +6,7 @@ module sph_right_hand_side
   use sph_advection, only: advection
   use sph_cache, only: lead, line, prefetch, prefetch_run
   use sph_diffusion, only: diffusion, stage_weights
-  use sph_kinds, only: int64, lanes, wp
+  use sph_kinds, only: int64, pairs, wp
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_pressure_gradient, only: gradient
   use sph_ring_weights, only: ring_weights
@@ -20,12 +20,10 @@ module sph_right_hand_side
   type :: ring_task
     integer :: nf, field, k, j0, j1
     type(stage_weights) :: stage
-    logical :: slowed = .false.   ! whether their advection goes to `advected`, to be added later
-    logical :: extra = .false.    ! whether `out` holds, on entry, the explicit terms that not every flow has
-    logical :: retire = .false.   ! whether to overwrite the rings underneath while they are at hand; see sph_slab_solver
-    real(wp) :: backward = 0      ! their factor
-    integer :: lifting = along_r  ! the field whose sum over two layers, times `lift`, is the buoyancy of u_r
-    real(wp) :: neutral = 0       ! the sum that has no buoyancy
+    logical :: slowed     ! whether their advection is added to `advected`, to come later
+    logical :: extra      ! whether `out` holds, on entry, the explicit terms that not every flow has
+    integer :: free(2)    ! the rings underneath that may be overwritten while they are at hand; see sph_slab_solver
+    real(wp) :: backward  ! their factor
   end type ring_task
 
   integer, parameter :: scalar = 4  ! the equation of every field from the fourth on
@@ -34,33 +32,36 @@ contains
 
   !> Leaves the right-hand side in `out` and, if the stage remembers it, its explicit part in `old`. Both get junk in their
   !> padding. f holds the fields and then the pressure; y is the change of the layer underneath.
-  pure subroutine find_change(m, task, table, lift, y, f, advected, old, out)
+  pure subroutine find_change(m, task, table, y, f, advected, old, out)
     type(mesh_type), intent(in) :: m
     type(ring_task), value :: task
     type(ring_weights), intent(in) :: table(task%nf, m%nc)
-    real(wp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in) :: y(m%ld, m%nc)
     real(wp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
-    real(wp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
+    real(wp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(inout), dimension(0:m%ld - 1, task%j0:task%j1) :: advected, out
 
     ! With its first argument constant, each call is compiled to a loop of its own.
-    if (task%field == along_r) call walk_rings(along_r, m, task, table, lift, y, f, advected, old, out)
-    if (task%field == along_colat) call walk_rings(along_colat, m, task, table, lift, y, f, advected, old, out)
-    if (task%field == along_lon) call walk_rings(along_lon, m, task, table, lift, y, f, advected, old, out)
-    if (task%field >= scalar) call walk_rings(scalar, m, task, table, lift, y, f, advected, old, out)
+    if (task%field == along_r) call walk_rings(along_r, m, task, table, y, f, advected, old, out)
+    if (task%field == along_colat) call walk_rings(along_colat, m, task, table, y, f, advected, old, out)
+    if (task%field == along_lon) call walk_rings(along_lon, m, task, table, y, f, advected, old, out)
+    if (task%field >= scalar) call walk_rings(scalar, m, task, table, y, f, advected, old, out)
   end subroutine find_change
 
   !> Goes a cache line at a time, and prefetches what comes from memory.
-  pure subroutine walk_rings(equation, m, task, table, lift, y, f, advected, old, out)
+  pure subroutine walk_rings(equation, m, task, table, y, f, advected, old, out)
     integer, value :: equation
     type(mesh_type), intent(in) :: m
     type(ring_task), value :: task
     type(ring_weights), intent(in) :: table(task%nf, m%nc)
-    real(wp), intent(in) :: lift(task%j0:task%j1), y(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(in) :: y(m%ld, m%nc)
     real(wp), intent(inout) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, task%nf + 1)
-    real(wp), intent(inout) :: advected(0:m%ld - 1, 0:m%nc + 1), old(0:m%ld - 1, 0:m%nc + 1), out(0:m%ld - 1, task%j0:task%j1)
-    integer, parameter :: entry = storage_size(table)/storage_size(lift)
+    real(wp), intent(inout) :: old(0:m%ld - 1, 0:m%nc + 1)
+    real(wp), intent(inout), dimension(0:m%ld - 1, task%j0:task%j1) :: advected, out
+    integer, parameter :: entry = storage_size(table)/storage_size(y)
     type(ring_weights) :: c
-    real(wp) :: rising, carried, linear, explicit(line), gamma, rho, alpha
+    real(wp) :: carried, linear, explicit(line), gamma, rho, alpha
+    logical :: retire
     integer :: own, i, j, l, at
 
     own = merge(task%field, equation, equation == scalar)
@@ -68,11 +69,11 @@ contains
     rho = real(task%stage%rho, wp)
     alpha = real(task%stage%alpha, wp)
     associate (u => f(:, :, :, along_r), v => f(:, :, :, along_colat), w => f(:, :, :, along_lon), p => f(:, :, :, task%nf + 1), &
-               x => f(:, :, :, own), k => task%k, t => task%stage, lifting => task%lifting)
+               x => f(:, :, :, own), k => task%k, t => task%stage)
       do j = task%j0, task%j1
         c = table(own, j)
-        rising = lift(j)
-        call prefetch_run(table(own, j)%advection%down, int(lanes*task%nf*entry, int64), entry)  ! for the next band
+        retire = j >= task%free(1) .and. j <= task%free(2)
+        call prefetch_run(table(own, j)%advection%down, int(pairs*task%nf*entry, int64), entry)  ! for the next group
         do i = 1, m%nl, line
           call prefetch(f(i, j, k + 1, own), lead)
           call prefetch(old(i, j), lead)
@@ -84,26 +85,21 @@ contains
             carried = advection(m, c%advection, equation, u, v, w, x, at, j, k)
             explicit(l) = merge(-0.0_wp, carried, task%slowed)  ! adding -0 costs nothing
             if (task%extra) explicit(l) = explicit(l) + out(at, j)
-            if (equation == along_r) then
-              explicit(l) = explicit(l) + rising*((f(at, j, k, lifting) + f(at, j, k + 1, lifting)) - task%neutral)
-            end if
             if (equation /= scalar) then
               linear = linear - gradient(m, c%gradient, equation, p, at, j, k)
               explicit(l) = explicit(l) + coupling(m, c%coupling, c%advection%turning(1), equation, u, v, w, at, j, k)
             end if
             out(at, j) = gamma*explicit(l) + (rho*old(at, j) + alpha*linear)
-            if (task%slowed) advected(at, j) = carried
+            if (task%slowed) advected(at, j) = advected(at, j) + carried
           end do
-          if (task%retire) call retire_run(line, task%backward, y(i, j), f(i, j, k, own), f(i, j, k - 1, own))
+          if (retire) call retire_run(line, task%backward, y(i, j), f(i, j, k, own), f(i, j, k - 1, own))
           if (t%remember) old(i:i + line - 1, j) = explicit
         end do
-        i = m%ld - line + 1  ! the ghosts
-        if (task%retire) call retire_run(line, task%backward, y(i, j), f(i, j, k, own), f(i, j, k - 1, own))
       end do
     end associate
   end subroutine walk_rings
 
-  !> Completes whole rings of `old` and `out`, n values in all, with their advection, once that has been slowed.
+  !> Completes a ring of `old` and `out`, of padded length n, with its advection, once that has been slowed.
   pure subroutine add_slowed(n, t, advected, old, out)
     integer, value :: n
     type(stage_weights), value :: t
@@ -112,7 +108,7 @@ contains
     integer :: i
 
     !$omp simd
-    do i = 1, n - 1
+    do i = 1, n - line
       if (t%remember) old(i) = old(i) + advected(i)
       out(i) = out(i) + real(t%gamma, wp)*advected(i)
     end do

@@ -1,24 +1,20 @@
 !> One stage of a time step, as a list of phases:
 !>     begin_stage, predict, (reports) link, (reports) advance, (outbox) pressure, (modal) correct, (halos) close_boundaries.
-!> The brackets show what processes must swap between them. Within a process, each slab gets a thread.
+!> The brackets show what processes must swap between them. The phases that work on all cells are in sph_phases.
 !> In place of advance may stand its two halves: settle, (halos) diverge. A stage that only carries scalars ends with settle.
 module sph_stage
-  use sph_advance, only: advance_slab, diverge_slab, settle_slab
   use sph_boundaries, only: fill_ghosts, find_steps, outflow, traction_free
-  use sph_corrector, only: correct_slab
   use sph_diffusion, only: stage_weights
   use sph_kinds, only: dp, int64, wp
   use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, has_face, holds_end, last_unknown, singular_end
   use sph_mirror, only: fill_centre, fill_poles, wrap_surface
   use sph_open_boundaries, only: convect_outflow, drive_open_face, relieve_shear
-  use sph_poisson, only: solve_modes
-  use sph_predictor, only: predict_slab
   use sph_rotation, only: add_rigid_rotation, set_spin
   use sph_slab_solver, only: factor_slabs, link_slabs
   use sph_state, only: flow_state
   implicit none
   private
-  public :: convect_outflows, begin_stage, run_phase, link, close_boundaries, add_rotation
+  public :: convect_outflows, begin_stage, link, close_boundaries, add_rotation
 
 contains
 
@@ -48,7 +44,7 @@ contains
     s%spin_rate = spin_rate
     s%walls_move = walls_move
     call set_spin(s%mesh, spin, s%spin)
-    !$omp parallel do num_threads(size(s%slabs)) if (walls_move)
+    !$omp parallel do num_threads(s%threads) if (walls_move)
     do field = 1, s%nf
       s%diffusion(field)%b = weights%implicit*s%diffusion(field)%diffusivity
       call factor_slabs(s%diffusion(field)%radial, s%diffusion(field)%b, s%partition%slab_ends, s%diffusion(field)%radial_factors)
@@ -66,65 +62,24 @@ contains
     end do
   end subroutine begin_stage
 
-  !> One of "predict", "advance", "settle", "diverge", "pressure" and "correct".
-  subroutine run_phase(s, phase)
-    type(flow_state), intent(inout) :: s
-    character(len=*), intent(in) :: phase
-    integer :: slab
-
-    !$omp parallel do num_threads(size(s%slabs))
-    do slab = lbound(s%slabs, 1), ubound(s%slabs, 1)
-      call run_share(s, phase, slab)
-    end do
-  end subroutine run_phase
-
-  !> The tail of an implicit sweep soon falls to subnormal numbers, which are slow. They are flushed to zero for this call only.
-  subroutine run_share(s, phase, slab)
-    use, intrinsic :: ieee_arithmetic, only: ieee_get_underflow_mode, ieee_set_underflow_mode, ieee_support_underflow_control
-    type(flow_state), intent(inout) :: s
-    character(len=*), intent(in) :: phase
-    integer, intent(in) :: slab
-    logical :: gradual
-
-    if (ieee_support_underflow_control(1.0_wp)) then
-      call ieee_get_underflow_mode(gradual)
-      call ieee_set_underflow_mode(.false.)
-    end if
-    if (phase == "predict") call predict_slab(s, slab)
-    if (phase == "advance") call advance_slab(s, slab)
-    if (phase == "settle") call settle_slab(s, slab)
-    if (phase == "diverge") call diverge_slab(s, slab)
-    if (phase == "pressure") call solve_share(s, slab)
-    if (phase == "correct") call correct_slab(s, slab)
-    if (ieee_support_underflow_control(1.0_wp)) call ieee_set_underflow_mode(gradual)
-  end subroutine run_share
-
-  !> Joins the radial sweeps of all slabs of the job, for some points: reports(point, 2, field, slab).
+  !> Joins the radial sweeps of all slabs of the job, for some points: (point, 2, field, slab).
   subroutine link(s, memory)
     type(flow_state), intent(inout) :: s
     real(wp), intent(in), pointer, contiguous :: memory(:)
     real(wp), pointer, contiguous :: reports(:, :, :, :)
-    integer :: field
+    integer, parameter :: run = 512  ! points that stay in cache through all slabs
+    integer :: field, first, slabs
 
-    associate (slabs => ubound(s%partition%slab_ends, 1))
-      reports(1:size(memory, kind=int64)/(2*s%nf*slabs), 1:2, 1:s%nf, 1:slabs) => memory
-    end associate
-    !$omp parallel do num_threads(size(s%slabs))
-    do field = 1, s%nf
-      call link_slabs(s%diffusion(field)%radial_factors, reports(:, :, field, :))
+    slabs = ubound(s%partition%slab_ends, 1)
+    if (slabs == 1) return
+    reports(1:size(memory, kind=int64)/(2*s%nf*slabs), 1:2, 1:s%nf, 1:slabs) => memory
+    !$omp parallel do collapse(2) num_threads(s%threads)
+    do field = s%first_field, s%nf
+      do first = 1, size(reports, 1), run
+        call link_slabs(s%diffusion(field)%radial_factors, reports(first:min(first + run - 1, size(reports, 1)), :, field, :))
+      end do
     end do
   end subroutine link
-
-  subroutine solve_share(s, slab)
-    type(flow_state), intent(inout) :: s
-    integer, intent(in) :: slab
-    integer :: modes, done
-
-    modes = s%poisson%last_mode - s%poisson%first_mode + 1
-    done = slab - lbound(s%slabs, 1)
-    call solve_modes(s%mesh, s%poisson, s%poisson%first_mode + done*modes/size(s%slabs), &
-                     s%poisson%first_mode + (done + 1)*modes/size(s%slabs) - 1, s%poisson%modal, s%slabs(slab)%spare)
-  end subroutine solve_share
 
   !> Fills the ghosts beyond every face, and the centre.
   subroutine close_boundaries(s)
@@ -137,7 +92,7 @@ contains
     end if
     ! Faces are taken in turn, since the ghosts of one field cross the boundary faces of another at the edges.
     do direction = 1, 3
-      !$omp parallel do num_threads(size(s%slabs)) if (any(s%mesh%ends(:, direction) == bounded_end))
+      !$omp parallel do num_threads(s%threads) if (any(s%mesh%ends(:, direction) == bounded_end))
       do field = 1, s%nf
         do side = 1, 2
           if (field == direction .or. .not. has_face(s%mesh, side, direction)) cycle
@@ -168,7 +123,7 @@ contains
     real(dp), intent(in) :: spin(3)
     integer :: k, field
 
-    !$omp parallel do num_threads(size(s%slabs))
+    !$omp parallel do num_threads(s%threads)
     do k = max(s%mesh%first - 1, 1), min(s%mesh%last + 1, s%mesh%nr)
       do field = along_colat, along_lon
         call add_rigid_rotation(s%mesh, spin, field, k, 1, last_unknown(s%mesh, field, along_colat), s%fields(:, 1:, k, field))

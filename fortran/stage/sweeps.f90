@@ -1,101 +1,103 @@
-!> The implicit sweeps of the predictor, in the order in which a slab, a band and a layer need them.
-!> They turn slab%change into slab%eliminated; sph_advance finishes the radial one.
+!> The implicit sweeps of the predictor, in the order in which a tile, a layer and a group of rings need them.
+!> They turn work%change into the `eliminated` change. sph_seams joins the bands, and sph_advance finishes the radial sweep.
 module sph_sweeps
-  use sph_arrays, only: clear, copy
+  use sph_arrays, only: accumulate, clear, copy
   use sph_boundaries, only: add_steps
   use sph_diffusion, only: factor_lon, solve_lon
   use sph_kinds, only: pairs, wp
   use sph_mesh, only: along_colat, along_lon, along_r, bounded_end, last_unknown
-  use sph_slab_solver, only: report_plane, retire_run
-  use sph_state, only: flow_state, plane_span, slab_type
+  use sph_ring_solver, only: ring_factors
+  use sph_scratch, only: work_type
+  use sph_seams, only: eliminated, radial_report
+  use sph_state, only: flow_state, has_seams
+  use sph_tiles, only: tile_type
   use sph_tridiagonal, only: eliminate_rows, find_pivots, pick_factors, substitute_rows
   implicit none
   private
-  public :: clear_sweeps, factor_layer, retires_in_place, retire_below, start_sweeps, finish_sweeps
+  public :: clear_sweeps, ready_sweeps, start_sweeps, finish_sweeps
 
 contains
 
-  subroutine clear_sweeps(s, number)
-    type(flow_state), intent(inout) :: s
-    integer, intent(in) :: number
-    integer :: field
+  subroutine clear_sweeps(s, t)
+    type(flow_state), intent(in) :: s
+    type(tile_type), intent(in) :: t
+    real(wp), pointer, contiguous :: y(:, :)
+    integer :: field, side, j
 
-    associate (slab => s%slabs(number))
-      call copy(size(slab%below), s%fields(:, :, slab%bottom - 1, along_r), slab%below)
-      if (slab%bottom > 1) call clear(size(slab%held), slab%held)
-      call clear(size(slab%eliminated), slab%eliminated)
-      do field = 1, s%nf
-        call clear(size(s%reports, 1), s%reports(:, 2, field, number))
+    do field = s%first_field, s%nf
+      do side = 1, merge(1, 2, t%slab == 1)
+        y => radial_report(s, t, side, field)
+        call clear(s%mesh%ld*(t%south - t%north + 1), y(:, t%north:))
       end do
-    end associate
+    end do
+    if (s%first_field > along_r) return
+    ! The face under the tile is retired like any other, but in a private copy.
+    do j = t%north, t%south
+      call copy(s%mesh%ld, s%fields(:, j, t%bottom - 1, along_r), s%seams%below(:, j, t%slab))
+      call accumulate(s%mesh%ld, -s%diffusion(along_r)%radial_factors%rows%backward(t%bottom - 1), &
+                      s%fields(:, j, t%bottom, along_r), s%seams%below(:, j, t%slab))
+    end do
   end subroutine clear_sweeps
 
-  !> Readies the angular sweeps of layer k. The layers must come in their order.
-  subroutine factor_layer(s, slab, k)
+  !> Before the first group of layer k. The layers must come in their order.
+  subroutine ready_sweeps(s, t, work, field, k)
     type(flow_state), intent(in) :: s
-    type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: k
-    integer :: field, place, l
+    type(tile_type), intent(in) :: t
+    type(work_type), intent(inout) :: work
+    integer, intent(in) :: field, k
+    integer :: place, l
 
-    place = 1 + mod(k - slab%bottom, pairs)
-    do field = s%first_field, s%nf
-      associate (d => s%diffusion(field))
-        if (place == 1) call find_pivots(d%colat, real([(d%b*d%surface(min(k + l, slab%top)), l=0, pairs - 1)], wp), &
-                                         slab%factors(field))
-        call pick_factors(d%colat, real(d%b*d%surface(k), wp), place, slab%factors(field))
-        call factor_lon(s%mesh, d, k, slab%rings(:, field))
-      end associate
-    end do
-  end subroutine factor_layer
+    place = 1 + mod(k - t%bottom, pairs)
+    associate (d => s%diffusion(field), factors => work%factors(field)%rows)
+      if (.not. d%b > 0) return
+      if (place == 1) call find_pivots(d%colat, real([(d%b*d%surface(min(k + l, t%top)), l=0, pairs - 1)], wp), factors)
+      call pick_factors(d%colat, real(d%b*d%surface(k), wp), place, factors)
+      if (.not. has_seams(s)) return
+      call clear(2*s%mesh%ld, s%seams%reports(:, :, t%band, field, k))
+      call report_edges(s, t, field, k, -d%radial_factors%rows%forward(k))
+    end associate
+  end subroutine ready_sweeps
 
-  !> Whether the layer under k is free to be overwritten. A slab underneath may still be reading the bottom layer.
-  pure logical function retires_in_place(slab, k)
-    type(slab_type), intent(in) :: slab
-    integer, intent(in) :: k
-
-    retires_in_place = k > slab%bottom + merge(1, 0, slab%bottom > 1)
-  end function retires_in_place
-
-  !> Overwrites rings j0..j1 of the layer under k, or holds their new contents back; see sph_slab_solver.
-  subroutine retire_below(s, slab, field, k, j0, j1)
+  !> The sweep in colatitude reports its last and its first ring. They are what it adds to the part that is kept of the layer below.
+  subroutine report_edges(s, t, field, k, factor)
     type(flow_state), intent(in) :: s
-    type(slab_type), intent(inout) :: slab
+    type(tile_type), intent(in) :: t
+    integer, intent(in) :: field, k
+    real(wp), intent(in) :: factor
+    real(wp), pointer, contiguous :: y(:, :)
+
+    y => eliminated(s, t, field)
+    call accumulate(s%mesh%ld, factor, y(:, t%south), s%seams%reports(:, 1, t%band, field, k))
+    call accumulate(s%mesh%ld, factor, y(:, t%north), s%seams%reports(:, 2, t%band, field, k))
+  end subroutine report_edges
+
+  !> Sweeps work%change in longitude, and eliminates it in colatitude and radius. Without diffusion that is a copy.
+  subroutine start_sweeps(s, t, work, field, k, j0, j1)
+    type(flow_state), intent(in) :: s
+    type(tile_type), intent(in) :: t
+    type(work_type), intent(inout) :: work
     integer, intent(in) :: field, k, j0, j1
-    real(wp), pointer, contiguous :: below(:, :)
+    real(wp), pointer, contiguous :: y(:, :), change(:, :)
+    type(ring_factors) :: factors
+    integer :: j
 
-    if (k == slab%bottom .or. j1 < j0) return
-    below => s%fields(:, :, k - 1, field)
-    if (.not. retires_in_place(slab, k)) below => slab%held(:, :, field)
-    call retire_rings(s, field, k, j0, j1, slab%eliminated(:, :, field), s%fields(:, :, k, field), below)
-  end subroutine retire_below
-
-  subroutine retire_rings(s, field, k, j0, j1, eliminated, here, below)
-    type(flow_state), intent(in) :: s
-    integer, intent(in) :: field, k, j0, j1
-    real(wp), intent(in), dimension(0:s%mesh%ld - 1, 0:s%mesh%nc + 1) :: eliminated, here
-    real(wp), intent(inout) :: below(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-
-    call retire_run((j1 - j0 + 1)*s%mesh%ld, s%diffusion(field)%radial_factors%rows%backward(k - 1), &
-                    eliminated(1, j0), here(1, j0), below(1, j0))
-  end subroutine retire_rings
-
-  !> Sweeps slab%change in longitude, and eliminates it in colatitude and radius.
-  subroutine start_sweeps(s, slab, field, k, j0, j1)
-    type(flow_state), intent(in) :: s
-    type(slab_type), intent(inout) :: slab
-    integer, intent(in) :: field, k, j0, j1
-    integer :: j, last
-
-    associate (m => s%mesh, d => s%diffusion(field), b => real(s%diffusion(field)%b*s%diffusion(field)%surface(k), wp))
-      if (s%walls_move) call add_steps(m, s%boundaries(:, along_lon, field), along_lon, field, k, j0, j1, [b, b], d%ring, &
-                                       slab%change(:, :, field))
+    y => eliminated(s, t, field)
+    change(0:, j0:) => work%change(:, :, field)
+    associate (m => s%mesh, d => s%diffusion(field), b => real(s%diffusion(field)%b*s%diffusion(field)%surface(k), wp), &
+               width => last_unknown(s%mesh, field, along_lon))
+      if (.not. d%b > 0) then
+        do j = j0, j1
+          call copy(width, change(1:, j), y(:, j))
+        end do
+        return
+      end if
+      if (s%walls_move) call add_steps(m, s%boundaries(:, along_lon, field), along_lon, field, k, j0, j1, [b, b], d%ring, change)
       do j = j0, j1, pairs
-        last = min(j + pairs - 1, j1)
-        call solve_lon(m, d, slab%rings(1 + j/pairs, field), last - j + 1, slab%change(:, j - j0 + 1:, field), slab%bundle)
-        if (s%walls_move) call add_colat_steps(s, field, k, j, last, b, slab%change(:, :, field), slab%bundle)
-        call eliminate_rows(d%colat, slab%factors(field), d%radial_factors%rows%scale(k), d%radial_factors%rows%forward(k), j, &
-                            m%ld, last_unknown(m, field, along_lon), slab%previous(:, field), slab%bundle, &
-                            slab%eliminated(:, :, field))
+        call factor_lon(m, d, j, k, factors)
+        call solve_lon(m, d, factors, change(:, j:), work%bundle)
+        if (s%walls_move) call add_colat_steps(s, field, k, j, min(j + pairs - 1, j1), b, change(:, j:), work%bundle)
+        call eliminate_rows(work%factors(field)%rows, d%radial_factors%rows%scale(k), d%radial_factors%rows%forward(k), j, &
+                            t%north, min(t%south, d%colat%n), m%ld, width, work%previous(:, field), work%bundle, y(:, t%north:))
       end do
     end associate
   end subroutine start_sweeps
@@ -120,24 +122,44 @@ contains
     end associate
   end subroutine add_colat_steps
 
-  !> Once all bands of layer k are done. y is that field's part of slab%eliminated.
-  subroutine finish_sweeps(s, number, field, k, y)
-    type(flow_state), intent(inout) :: s
-    integer, intent(in) :: number, field, k
-    real(wp), intent(inout) :: y(0:s%mesh%ld - 1, 0:s%mesh%nc + 1)
-    real(wp) :: pull(2)
+  !> After the last group of layer k.
+  subroutine finish_sweeps(s, t, work, field, k)
+    type(flow_state), intent(in) :: s
+    type(tile_type), intent(in) :: t
+    type(work_type), intent(inout) :: work
+    integer, intent(in) :: field, k
+    real(wp), pointer, contiguous :: y(:, :), first(:, :)
 
-    associate (m => s%mesh, d => s%diffusion(field), slab => s%slabs(number))
+    y => eliminated(s, t, field)
+    first => radial_report(s, t, 2, field)
+    associate (m => s%mesh, d => s%diffusion(field), n => s%mesh%ld*(t%south - t%north + 1))
       if (k > last_unknown(m, field, along_r)) then
-        y = 0
-      else
-        call substitute_rows(d%colat, slab%factors(field), m%ld, m%nl, y)
-        pull = d%radial_factors%rows%scale(k)*real(d%b*[d%radial%lower(1), d%radial%upper(d%radial%n)], wp)
-        if (s%walls_move) call add_steps(m, s%boundaries(:, along_r, field), along_r, field, k, 1, d%colat%n, pull, d%ring, &
-                                         y(:, 1:))
+        call clear(n, y(:, t%north:))
+      else if (d%b > 0) then
+        call substitute_rows(work%factors(field)%rows, t%north, min(t%south, d%colat%n), m%ld, m%nl, y(:, t%north:))
+        if (has_seams(s)) call report_edges(s, t, field, k, 1.0_wp)
+        if (s%walls_move .and. (k == 1 .or. k == d%radial%n)) call add_radial_steps(s, t, field, k, work%rings(:, 1, 1), y)
       end if
-      call report_plane(d%radial_factors, k, slab%top, plane_span(m), y(1, 1), s%reports(:, 1, field, number), &
-                        s%reports(:, 2, field, number))
+      call accumulate(n, d%radial_factors%weight(k), y(:, t%north:), first(:, t%north:))
     end associate
   end subroutine finish_sweeps
+
+  !> Those of the inner and the outer face. `ring` is scratch.
+  pure subroutine add_radial_steps(s, t, field, k, ring, y)
+    type(flow_state), intent(in) :: s
+    type(tile_type), intent(in) :: t
+    integer, intent(in) :: field, k
+    real(wp), intent(inout) :: ring(0:s%mesh%ld - 1), y(s%mesh%ld, s%mesh%nc)
+    real(wp) :: pull(2)
+    integer :: j
+
+    associate (m => s%mesh, d => s%diffusion(field))
+      pull = d%radial_factors%rows%scale(k)*real(d%b*[d%radial%lower(1), d%radial%upper(d%radial%n)], wp)
+      do j = t%north, min(t%south, d%colat%n)
+        ring(1:m%nl) = y(:m%nl, j)
+        call add_steps(m, s%boundaries(:, along_r, field), along_r, field, k, j, j, pull, d%ring, ring)
+        y(:m%nl, j) = ring(1:m%nl)
+      end do
+    end associate
+  end subroutine add_radial_steps
 end module sph_sweeps

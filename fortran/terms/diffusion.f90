@@ -91,37 +91,34 @@ contains
     end if
   end function diffusion
 
-  !> For solve_lon on layer k: one set of factors for every `pairs` rings.
-  pure subroutine factor_lon(m, d, k, factors)
+  !> For solve_lon on `pairs` rings of layer k, from j0 on.
+  pure subroutine factor_lon(m, d, j0, k, factors)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
-    integer, intent(in) :: k
-    type(ring_factors), intent(inout) :: factors(:)
-    real(dp) :: b(pairs)
-    integer :: group, l
+    integer, intent(in) :: j0, k
+    type(ring_factors), intent(out) :: factors
+    real(wp) :: b(pairs)
+    integer :: l
 
-    do group = 1, size(factors)
-      do l = 1, pairs
-        b(l) = d%ring(min(pairs*(group - 1) + l, d%colat%n))
-      end do
-      call factor_rings(m%nl, real(d%b*d%surface(k)*b, wp), factors(group))
+    do l = 1, pairs
+      b(l) = real(d%b*d%surface(k)*d%ring(min(j0 + l - 1, d%colat%n)), wp)
     end do
+    call factor_rings(m%nl, b, factors)
   end subroutine factor_lon
 
-  !> Applies the inverse of (1 - b L_lon) to at most `pairs` rings x, and leaves them side by side in `bundle`.
-  pure subroutine solve_lon(m, d, factors, rings, x, bundle)
+  !> Applies the inverse of (1 - b L_lon) to `pairs` rings x, and leaves them side by side in `bundle`.
+  pure subroutine solve_lon(m, d, factors, x, bundle)
     type(mesh_type), intent(in) :: m
     type(diffusion_type), intent(in) :: d
     type(ring_factors), intent(in) :: factors
-    integer, intent(in) :: rings
-    real(wp), intent(in) :: x(0:m%ld - 1, rings)
+    real(wp), intent(in) :: x(0:m%ld - 1, pairs)
     real(wp), intent(out) :: bundle(pairs, m%ld, 2)
 
     associate (n => last_unknown(m, d%field, along_lon))
       if (m%periodic(along_lon)) then
-        call solve_periodic_rings(n, m%ld, rings, factors, x, bundle)
+        call solve_periodic_rings(n, m%ld, factors, x, bundle)
       else
-        call solve_bounded_rings(n, m%ld, rings, factors%b, d%ring_slope, x, bundle(:, :, 1), bundle(:, :, 2))
+        call solve_bounded_rings(n, m%ld, factors%b, d%ring_slope, x, bundle(:, :, 1), bundle(:, :, 2))
       end if
     end associate
   end subroutine solve_lon

@@ -52,7 +52,8 @@ contains
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: field, k, j0, j1
 
-    feels_mirror = (field == along_r .and. k == 1) .or. (field == along_colat .and. (j0 == 1 .or. j1 == m%nc - 1))
+    feels_mirror = (field == along_r .and. k == 1 .and. m%ends(1, along_r) == singular_end) &
+                   .or. (field == along_colat .and. (j0 == 1 .or. j1 == m%nc - 1))
   end function feels_mirror
 
   !> Adds the viscous pull of the centre on u_r, or of the poles on u_colat. The values of that field are f.

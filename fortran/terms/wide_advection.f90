@@ -5,11 +5,12 @@
 !> It would keep the energy too, but it also damps the shortest waves, a twentieth as much as third-order upwinding.
 !> They fade out smoothly toward a pole or a face: cut off at once, they would leave an error of order one there.
 module sph_wide_advection
+  use sph_cache, only: line
   use sph_kinds, only: dp, pi, wp
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type
   implicit none
   private
-  public :: wide_stencil, make_wide_stencil, add_wide_advection, wide_speedup
+  public :: wide_stencil, make_wide_stencil, find_wide_advection, carried_rings, wide_speedup
 
   !> How much faster the fastest wave turns than with the narrow stencil.
   real(dp), parameter :: wide_speedup = 1.37_dp
@@ -22,12 +23,16 @@ module sph_wide_advection
     real(wp), allocatable :: colat(:), lon(:)
   end type wide_stencil
 
-  !> The control volume of a field is made of halves of two cells, which lie (di, dj, dk) apart.
-  type :: control_volume
-    integer :: di, dj, dk
-    real(dp) :: near, far  ! the weight of the flux through each cell
-    real(dp) :: scale      ! one over the volume, in the same units
-  end type control_volume
+  !> The rings that one field carries from each ring to the next: what the loops of a ring send south; their sum for that ring
+  !> itself; and what they send east and west, for even and for odd rings.
+  integer, parameter :: southward = 1, own = 2, eastward = 3, westward = 5, carried_rings = 6
+
+  !> For the loops round one ring: the weights of the velocities in their volume fluxes; and one over its control volume.
+  type :: loop_weights
+    real(wp) :: north, middle, south, lon
+    real(wp) :: far  ! the far half of a control volume, over the near one
+    real(wp) :: scale
+  end type loop_weights
 
 contains
 
@@ -37,7 +42,7 @@ contains
     type(wide_stencil), intent(out) :: stencil
 
     stencil%colat = strengths(m%nc, last_unknown(m, field, along_colat), m%periodic(along_colat))
-    stencil%lon = strengths(m%nl, last_unknown(m, field, along_lon), m%periodic(along_lon))
+    stencil%lon = [strengths(m%nl, last_unknown(m, field, along_lon), m%periodic(along_lon)), spread(0.0_wp, 1, m%ld - m%nl)]
   end subroutine make_wide_stencil
 
   pure function strengths(cells, last, periodic)
@@ -53,49 +58,92 @@ contains
     end do
   end function strengths
 
-  pure type(control_volume) function volume_at(m, field, j, k) result(c)
+  pure type(loop_weights) function weigh_loops(m, strength, field, j, k) result(c)
     type(mesh_type), intent(in) :: m
+    real(wp), intent(in) :: strength
     integer, intent(in) :: field, j, k
+    real(dp) :: faces(3), lon, far, scale
 
+    faces = [m%sf(j - 1), 0.0_dp, m%sf(j)]
+    lon = m%dth(j)*m%per_dlon
+    far = 1
     select case (field)
     case (along_r)
-      c = control_volume(0, 0, 1, m%ra(k), m%ra(k + 1), m%per_rf(k)**2*m%per_drc(k)*m%per_dcos(j)/4)
+      far = m%ra(k + 1)*m%per_ra(k)
+      scale = m%ra(k)*m%per_rf(k)**2*m%per_drc(k)*m%per_dcos(j)/4
     case (along_colat)
-      c = control_volume(0, 1, 0, 1, 1, m%per_rc(k)*m%per_sf(j)*m%per_dthc(j)/4)
+      faces = [m%sf(j - 1), 2*m%sf(j), m%sf(j + 1)]
+      far = m%dth(j + 1)*m%per_dth(j)
+      scale = m%per_rc(k)*m%per_sf(j)*m%per_dthc(j)/4
     case (along_lon)
-      c = control_volume(1, 0, 0, 1, 1, m%per_rc(k)*m%per_sc(j)*m%per_dth(j)/4)
+      scale = m%per_rc(k)*m%per_sc(j)*m%per_dth(j)/4
     case default
-      c = control_volume(0, 0, 0, 1, 1, m%ra(k)*m%per_rv(k)*m%per_dcos(j)/4)
+      scale = m%ra(k)*m%per_rv(k)*m%per_dcos(j)/2
     end select
-  end function volume_at
+    faces = strength*faces
+    c = loop_weights(real(faces(1), wp), real(faces(2), wp), real(faces(3), wp), real(lon, wp), real(far, wp), real(scale, wp))
+  end function weigh_loops
 
-  !> Adds to rings j0..j1 of the tendency of `field`, whose values are f.
-  pure subroutine add_wide_advection(m, stencil, field, k, j0, j1, v, w, f, out)
+  !> Sets rings j0..j1 of the tendency of `field`, with junk in their padding. f holds the fields. `carried` is scratch: unless
+  !> the call `starts` afresh, it must be as the call for the ring before has left it.
+  pure subroutine find_wide_advection(m, stencil, field, k, j0, j1, starts, f, carried, out)
     type(mesh_type), intent(in) :: m
     type(wide_stencil), intent(in) :: stencil
     integer, value :: field, k, j0, j1
-    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, w, f
-    real(wp), intent(inout) :: out(0:m%ld - 1, j0:j1)
-    real(wp) :: onward(m%nl, 0:2), back(m%nl, 0:1), east(0:m%nl), west(m%nl + 1), scale
-    type(control_volume) :: c
-    integer :: i, j
+    logical, value :: starts
+    real(wp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, max(3, field))
+    real(wp), intent(inout) :: carried(0:m%ld - 1, carried_rings), out(0:m%ld - 1, j0:j1)
+    type(loop_weights) :: c
+    real(wp) :: scale
+    integer :: j, next
 
-    do j = j0 - 1, j1 + 1
-      if (j > j0) call loops_in_lon(m, stencil, field, j - 1, k, w, f, east, west)
-      associate (south => modulo(j, 3), here => modulo(j - 1, 3), north => modulo(j - 2, 3))
-        call loops_in_colat(m, stencil, field, j, k, v, f, onward(:, south), back(:, modulo(j, 2)))
-        if (j <= j0) cycle
-        c = volume_at(m, field, j - 1, k)
-        scale = real(c%scale, wp)
-        !$omp simd
-        do i = 1, m%nl
-          out(i, j - 1) = out(i, j - 1) &
-                          - scale*(((onward(i, here) - back(i, modulo(j, 2))) - (onward(i, north) - back(i, modulo(j - 1, 2)))) &
-                                   + ((east(i) - west(i + 1)) - (east(i - 1) - west(i))))
-        end do
+    c = weigh_loops(m, 0.0_wp, field, j0, k)
+    do j = j0 - merge(2, 0, starts), j1
+      scale = c%scale
+      next = modulo(j, m%nc) + 1  ! wrapping does no harm where the line has ends: there are no loops there
+      c = weigh_loops(m, stencil%colat(next), field, next, k)
+      ! With its first argument constant, each call is compiled to a loop of its own.
+      associate (odd => modulo(j, 2), ring => max(j, j0))
+        if (field == along_r) call run_loops(along_r, m, c, scale, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
+        if (field == along_colat) call run_loops(along_colat, m, c, scale, stencil%lon, field, next, k, odd, f, carried, &
+                                                 out(0, ring))
+        if (field == along_lon) call run_loops(along_lon, m, c, scale, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
+        if (field > along_lon) call run_loops(0, m, c, scale, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
       end associate
     end do
-  end subroutine add_wide_advection
+  end subroutine find_wide_advection
+
+  !> Runs the loops round ring j. That completes the ring before it, which goes to `out`. `component` is zero for a scalar.
+  pure subroutine run_loops(component, m, c, scale, strength, field, j, k, odd, f, carried, out)
+    integer, value :: component, field, j, k, odd
+    type(mesh_type), intent(in) :: m
+    type(loop_weights), value :: c
+    real(wp), value :: scale
+    real(wp), intent(in) :: strength(m%ld), f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, max(3, field))
+    real(wp), intent(inout) :: carried(0:m%ld - 1, carried_rings), out(0:m%ld - 1)
+    real(wp) :: south, north, east, west, arriving, leaving
+    integer :: i, x
+
+    x = merge(field, component, component == 0)
+    associate (v => f(:, :, :, along_colat), w => f(:, :, :, along_lon))
+      !$omp simd
+      do i = 1, m%ld - line
+        call carry(colat_flux(m, c, component, v, i, j, k), f(i, j - 1, k, x), f(i, j, k, x), f(i, j + 1, k, x), south, north)
+        call carry(strength(i)*lon_flux(m, c, component, w, i, j, k), f(i - 1, j, k, x), f(i, j, k, x), f(i + 1, j, k, x), east, &
+                   west)
+        arriving = (north - carried(i, own)) + (carried(i - 1, eastward + odd) + carried(i + 1, westward + odd))
+        leaving = ((south + north) + (east + west)) - carried(i, southward)
+        out(i) = scale*arriving
+        carried(i, own) = leaving
+        carried(i, southward) = south
+        carried(i, eastward + 1 - odd) = east
+        carried(i, westward + 1 - odd) = west
+      end do
+    end associate
+    ! Between faces there are no loops at either end, so these are zero.
+    carried(0, eastward + 1 - odd) = carried(m%nl, eastward + 1 - odd)
+    carried(m%nl + 1, westward + 1 - odd) = carried(1, westward + 1 - odd)
+  end subroutine run_loops
 
   !> What a loop of flux adds to the transport through the next face, and takes from that through the face before.
   pure subroutine carry(flux, before, here, after, onward, back)
@@ -108,48 +156,35 @@ contains
     back = flux*(after - here) - damped
   end subroutine carry
 
-  pure subroutine loops_in_lon(m, stencil, field, j, k, w, f, east, west)
+  !> Through the middle of a control volume, southward.
+  pure real(wp) function colat_flux(m, c, component, v, i, j, k) result(flux)
     type(mesh_type), intent(in) :: m
-    type(wide_stencil), intent(in) :: stencil
-    integer, value :: field, j, k
-    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: w, f
-    real(wp), intent(out) :: east(0:m%nl), west(m%nl + 1)
-    type(control_volume) :: c
-    real(wp) :: near, far, flux
-    integer :: i
+    type(loop_weights), intent(in) :: c
+    integer, value :: component, i, j, k
+    real(wp), intent(in) :: v(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
 
-    c = volume_at(m, field, j, k)
-    near = real(c%near*m%dth(j)*m%per_dlon, wp)
-    far = real(c%far*m%dth(j + c%dj)*m%per_dlon, wp)
-    !$omp simd
-    do i = 1, m%nl
-      flux = near*(w(i - 1, j, k) + w(i, j, k)) + far*(w(i - 1 + c%di, j + c%dj, k + c%dk) + w(i + c%di, j + c%dj, k + c%dk))
-      call carry(stencil%lon(i)*flux, f(i - 1, j, k), f(i, j, k), f(i + 1, j, k), east(i), west(i))
-    end do
-    ! Between faces there are no loops at either end, so these are zero.
-    east(0) = east(m%nl)
-    west(m%nl + 1) = west(1)
-  end subroutine loops_in_lon
+    if (component == along_r) then
+      flux = c%north*(v(i, j - 1, k) + c%far*v(i, j - 1, k + 1)) + c%south*(v(i, j, k) + c%far*v(i, j, k + 1))
+    else if (component == along_colat) then
+      flux = c%north*v(i, j - 1, k) + c%middle*v(i, j, k) + c%south*v(i, j + 1, k)
+    else if (component == along_lon) then
+      flux = c%north*(v(i, j - 1, k) + v(i + 1, j - 1, k)) + c%south*(v(i, j, k) + v(i + 1, j, k))
+    else
+      flux = c%north*v(i, j - 1, k) + c%south*v(i, j, k)
+    end if
+  end function colat_flux
 
-  pure subroutine loops_in_colat(m, stencil, field, ring, k, v, f, south, north)
+  !> And eastward.
+  pure real(wp) function lon_flux(m, c, component, w, i, j, k) result(flux)
     type(mesh_type), intent(in) :: m
-    type(wide_stencil), intent(in) :: stencil
-    integer, value :: field, ring, k
-    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: v, f
-    real(wp), intent(out) :: south(m%nl), north(m%nl)
-    type(control_volume) :: c
-    real(wp) :: near(-1:0), far(-1:0), flux
-    integer :: i, j
+    type(loop_weights), intent(in) :: c
+    integer, value :: component, i, j, k
+    real(wp), intent(in) :: w(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1)
 
-    j = modulo(ring - 1, m%nc) + 1  ! as in longitude, wrapping does no harm where the line has ends
-    c = volume_at(m, field, j, k)
-    near = stencil%colat(j)*real(c%near*m%sf(j - 1:j), wp)
-    far = stencil%colat(j)*real(c%far*m%sf(j - 1 + c%dj:j + c%dj), wp)
-    !$omp simd
-    do i = 1, m%nl
-      flux = (near(-1)*v(i, j - 1, k) + near(0)*v(i, j, k)) &
-             + (far(-1)*v(i + c%di, j - 1 + c%dj, k + c%dk) + far(0)*v(i + c%di, j + c%dj, k + c%dk))
-      call carry(flux, f(i, j - 1, k), f(i, j, k), f(i, j + 1, k), south(i), north(i))
-    end do
-  end subroutine loops_in_colat
+    flux = w(i - 1, j, k) + w(i, j, k)
+    if (component == along_r) flux = flux + c%far*(w(i - 1, j, k + 1) + w(i, j, k + 1))
+    if (component == along_colat) flux = flux + c%far*(w(i - 1, j + 1, k) + w(i, j + 1, k))
+    if (component == along_lon) flux = flux + (w(i, j, k) + w(i + 1, j, k))
+    flux = c%lon*flux
+  end function lon_flux
 end module sph_wide_advection

@@ -3,11 +3,13 @@ module harness
   use plain_dense, only: plain_library
   use sph_boundaries, only: fixed_flux
   use sph_diffusion, only: stage_weights
-  use sph_kinds, only: dp, lanes, pi
+  use sph_kinds, only: dp, int64, lanes, pi, wp
+  use sph_memory, only: lend_boundary_data, lend_fields, memory_needs, needs_of
   use sph_mesh, only: bounded_end, make_mesh, mesh_type, periodic_end, singular_end
+  use sph_phases, only: run_phase
   use sph_planes, only: plane_extents
-  use sph_stage, only: begin_stage, close_boundaries, convect_outflows, link, run_phase
-  use sph_state, only: flow_state, lend_boundary_data, lend_fields, make_state
+  use sph_stage, only: begin_stage, close_boundaries, convect_outflows, link
+  use sph_state, only: complete_state, flow_state, outline_state
   implicit none
   private
   public :: build, run_stage, position, direction_at, shapes
@@ -17,6 +19,7 @@ module harness
 contains
 
   !> A stretched grid of n x n x 2n cells with one scalar, in uneven slabs. Every face has the condition `wall`.
+  !> Several slabs are also cut into bands, if there are rings enough.
   subroutine build(s, shape, n, slabs, wall, viscosity, wide)
     type(flow_state), intent(out), target :: s
     character(len=*), intent(in) :: shape
@@ -24,7 +27,9 @@ contains
     real(dp), intent(in) :: viscosity
     logical, intent(in), optional :: wide
     real(dp) :: even(0:n), r(0:n), colat(0:n), lon(2)
-    integer :: ends(2, 3), kinds(2, 3, 4), i, side, area
+    integer :: ends(2, 3), kinds(2, 3, 4), i, side
+    integer(int64) :: area
+    type(memory_needs) :: needs
     logical :: failed, widen
 
     widen = .false.
@@ -49,39 +54,45 @@ contains
     call make_mesh(r, colat, lon, 2*n, ends, 1, n, s%mesh)
     allocate (s%partition%slab_ends(0:slabs), source=[(i*n/slabs, i=0, slabs)])
     allocate (s%partition%mode_ends(0:1), source=[0, 2*n])
+    if (slabs > 1 .and. n >= lanes + 4) allocate (s%partition%band_ends(0:2), source=[0, lanes, n])
+    if (.not. allocated(s%partition%band_ends)) allocate (s%partition%band_ends(0:1), source=[0, n])
     s%partition%first_slab = 1
     s%partition%last_slab = slabs
     s%partition%process = 1
     kinds(:, :, 1:3) = wall
     kinds(:, :, 4) = fixed_flux
-    call make_state(s, plain_library(), kinds, spread(viscosity, 1, 4), spread(0.0_dp, 1, 4), .true., widen, failed)
+    call outline_state(s, slabs, kinds, .true.)
+    needs = needs_of(s)
+    area = needs%ld*(n + 2)
+    call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*needs%points*slabs), zeros(0_int64), &
+                     zeros(needs%rows*(2*n + 1)*(n + 1)), zeros(needs%scratch))
+    call complete_state(s, plain_library(), spread(viscosity, 1, 4), spread(0.0_dp, 1, 4), widen, failed)
     if (failed) error stop "no eigenvectors"
-    area = s%mesh%ld*(n + 2)
-    call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*area*slabs), zeros(0), &
-                     zeros(lanes*s%poisson%rows%bundles*(2*n + 1)*(n + 1)))
     do i = 1, 3
       do side = 1, 2
-        call lend_boundary_data(s, side, i, zeros(4*product(plane_extents(s%mesh, i))))
+        call lend_boundary_data(s, side, i, zeros(4_int64*product(plane_extents(s%mesh, i))))
       end do
     end do
   end subroutine build
 
   function zeros(n)
-    integer, intent(in) :: n
-    real(dp), pointer, contiguous :: zeros(:)
+    integer(int64), intent(in) :: n
+    real(wp), pointer, contiguous :: zeros(:)
 
-    allocate (zeros(n), source=0.0_dp)
+    allocate (zeros(n), source=0.0_wp)
   end function zeros
 
   subroutine run_stage(s, weights, spin)
     type(flow_state), intent(inout) :: s
     type(stage_weights), intent(in) :: weights
     real(dp), intent(in) :: spin(3)
+    real(wp), pointer, contiguous :: reports(:)
 
     call convect_outflows(s, weights%alpha, 0.0_dp)
     call begin_stage(s, weights, spin, [0.0_dp, 0.0_dp, 0.0_dp], .true.)
     call run_phase(s, "predict")
-    call link(s, s%reports)
+    reports(1:size(s%reports)) => s%reports
+    call link(s, reports)
     call run_phase(s, "advance")
     call run_phase(s, "pressure")
     call run_phase(s, "correct")

@@ -1,6 +1,7 @@
 foreach variant, core : cores
   support = static_library('support_' + variant, 'checks.f90', 'plain_dense.f90', 'harness.f90', kwargs: core)
-  foreach name : ['tridiagonal', 'fft', 'dense', 'mode_solver', 'operators', 'projection', 'stage']
+  names = variant == 'single' ? ['stage'] : ['tridiagonal', 'fft', 'dense', 'mode_solver', 'operators', 'projection', 'stage']
+  foreach name : names
     program = executable(
       name + '_' + variant,
       'test_' + name + '.f90',

@@ -1,7 +1,8 @@
-!> Slow and simple stand-ins for dgemm and dsyev, so that the tests need no BLAS.
+!> Slow and simple stand-ins for gemm and dsyev, so that the tests need no BLAS.
 module plain_dense
   use, intrinsic :: iso_c_binding, only: c_char, c_double, c_int
   use sph_dense, only: dense_library
+  use sph_kinds, only: wp
   implicit none
   private
   public :: plain_library
@@ -11,17 +12,17 @@ contains
   function plain_library() result(library)
     type(dense_library) :: library
 
-    library%dgemm => plain_dgemm
+    library%gemm => plain_gemm
     library%dsyev => jacobi
   end function plain_library
 
-  subroutine plain_dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc) bind(c)
+  subroutine plain_gemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc) bind(c)
     character(kind=c_char), intent(in) :: transa, transb
     integer(c_int), intent(in) :: m, n, k, lda, ldb, ldc
     ! allow(assumed-size)
-    real(c_double), intent(in) :: alpha, beta, a(lda, *), b(ldb, *)
-    real(c_double), intent(inout) :: c(ldc, n)
-    real(c_double) :: row(k), column(k)
+    real(wp), intent(in) :: alpha, beta, a(lda, *), b(ldb, *)
+    real(wp), intent(inout) :: c(ldc, n)
+    real(wp) :: row(k), column(k)
     integer :: i, j
 
     if (abs(beta) > 0) error stop "the core never adds to a product"
@@ -40,7 +41,7 @@ contains
         c(i, j) = alpha*sum(row*column)
       end do
     end do
-  end subroutine plain_dgemm
+  end subroutine plain_gemm
 
   subroutine jacobi(jobz, uplo, n, a, lda, w, work, lwork, info) bind(c)
     character(kind=c_char), intent(in) :: jobz, uplo

@@ -4,7 +4,7 @@ program test_fft
   use sph_fft, only: fft_plan, filter_orders, from_modes, plan_fft, to_modes
   use sph_kinds, only: dp, lanes, pi
   implicit none
-  integer, parameter :: longer(*) = [64, 96, 98, 100, 121, 128, 202, 210]
+  integer, parameter :: longer(*) = [64, 96, 98, 100, 121, 128, 202, 210, 256, 264, 640]
   integer :: i
 
   do i = 2, 40
@@ -35,7 +35,7 @@ contains
     call from_modes(plan, buffer, at)
     call expect_below("round trip", maxval(abs(buffer(:, :, at) - values)), 1e-14_dp)
     gain = reshape(noise([(-i, i=1, size(gain))]), shape(gain))
-    call filter_orders(plan, gain, buffer, at)
+    call filter_orders(plan, gain, buffer(:, :, at))
     call to_modes(plan, buffer, at)
     call expect_below("filter", maxval(abs(buffer(:, :, at) - gain(:, [(q/2, q=1, n)])*exact)), 4e-15_dp)
   end subroutine check_length

@@ -9,15 +9,15 @@ program test_mode_solver
   use sph_radial_sweeps, only: factor_bundles
   use sph_spectrum_rows, only: lay_out_rows, row_layout
   implicit none
-  integer, parameter :: nr = 5, whole(*) = [2, 15, 31, 32, 33, 47, 50], mirrored(*) = [3, 16, 33, 62, 63, 64, 65, 79, 82]
+  integer, parameter :: nr = 5, whole(*) = [2, 15, 27, 28, 32, 33, 47, 50], mirrored(*) = [3, 16, 33, 54, 55, 63, 64, 65, 79, 82]
   integer :: i
 
   do i = 1, size(whole)
-    call check_mode(whole(i), .false., .false., whole(i) >= 32)
+    call check_mode(whole(i), .false., .false., whole(i) >= 28)
     call check_mode(whole(i), .false., .true., .false.)
   end do
   do i = 1, size(mirrored)
-    call check_mode(mirrored(i), .true., mod(i, 3) == 0, mirrored(i) >= 63)
+    call check_mode(mirrored(i), .true., mod(i, 3) == 0, mirrored(i) >= 55)
   end do
 
 contains
@@ -35,7 +35,7 @@ contains
   pure function spectrum(rows, f)
     type(row_layout), intent(in) :: rows
     real(dp), intent(in) :: f(:, :)
-    real(dp) :: spectrum(lanes, rows%bundles, nr), padded(size(f, 1) + 1), bundle(lanes)
+    real(dp) :: spectrum(lanes, nr, rows%bundles), padded(size(f, 1) + 1), bundle(lanes)
     integer :: k, b
 
     do k = 1, nr
@@ -43,7 +43,7 @@ contains
       do b = 1, rows%bundles
         bundle = padded(rows%rings(:, b))
         if (rows%folded) bundle = [bundle(:pairs) + bundle(pairs + 1:), bundle(:pairs) - bundle(pairs + 1:)]
-        spectrum(:, b, k) = bundle
+        spectrum(:, k, b) = bundle
       end do
     end do
   end function spectrum
@@ -79,11 +79,11 @@ contains
     call make_order_solver(plain_library(), rows, line, .false., solver, failed)
     allocate (scale(lanes, nr, size(solver%values, 2)))
     allocate (x(pairs + lanes*rows%bundles, nr + 1), y(pairs + lanes*rows%bundles, nr + 1), source=0.0_dp)
-    call factor_bundles(nr, size(scale, 3), link, dr, .false., solver%values, scale)
+    call factor_bundles(nr, size(scale, 3), link, dr, 0*dr, .false., solver%values, scale)
     mode = spectrum(rows, source)
-    call solve_mode(plain_library(), rows, solver, solver, 0, nr, link, dr, scale, lanes, mode, x, y, half_solved)
+    call solve_mode(plain_library(), rows, solver, solver, 0, nr, link, dr, scale, mode, x, y, half_solved, link, 0, 1)
     do b = 1, rows%bundles
-      associate (first => mode(:pairs, b, :), second => mode(pairs + 1:, b, :))
+      associate (first => mode(:pairs, :, b), second => mode(pairs + 1:, :, b))
         do j = 1, pairs
           found(rows%rings(j, b), :) = first(j, :) + merge(second(j, :), 0.0_dp, folded)
           found(rows%rings(pairs + j, b), :) = merge(first(j, :) - second(j, :), second(j, :), folded)

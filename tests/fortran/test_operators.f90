@@ -112,13 +112,15 @@ contains
     real(dp), dimension(s%mesh%ld, s%mesh%nc + 2) :: nothing, advected
 
     nothing = 0
+    advected = 0
     associate (m => s%mesh, u => s%fields(:, :, :, 1), v => s%fields(:, :, :, 2), w => s%fields(:, :, :, 3), n => s%mesh%nc - 1)
       if (term == 4 .and. field == 1) call coriolis_radial(m, s%spin, k, 1, n, v, w, out)
       if (term == 4 .and. field == 2) call coriolis_colat(m, s%spin, k, 1, n, u, w, out)
       if (term == 4 .and. field == 3) call coriolis_lon(m, s%spin, k, 1, n, u, v, out)
       ! Slowed rings leave their advection aside.
-      call find_change(m, ring_task(s%nf, field, k, 1, n, stage_weights(gamma=1.0_dp, alpha=1.0_dp), term /= 1, term == 4), &
-                       s%table(:, :, k), nothing, nothing, s%fields, advected, s%history(:, :, k, field), out)
+      call find_change(m, ring_task(s%nf, field, k, 1, n, stage_weights(gamma=1.0_dp, alpha=1.0_dp), term /= 1, term == 4, &
+                                    [1, 0], 0.0_dp), &
+                       s%table(:, :, k), nothing, s%fields, advected, s%history(:, :, k, field), out)
     end associate
   end subroutine evaluate
 end program test_operators

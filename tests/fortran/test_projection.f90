@@ -13,7 +13,7 @@ program test_projection
 
   do shape = 1, size(shapes)
     call check_shape(trim(shapes(shape)), 7, 1)
-    call check_shape(trim(shapes(shape)), 16, 3)
+    call check_shape(trim(shapes(shape)), 21, 3)
   end do
 
 contains

@@ -1,19 +1,19 @@
 !> Whole steps of a random flow with rotation and slowing, in every shape, with every kind of face and both stencils.
-!> Energy must fall, the divergence must vanish, and three slabs must give the answer of one.
+!> Energy must fall, the divergence must vanish, and several tiles must give the answer of one.
 program test_stage
   use checks, only: expect_below, noise
   use harness, only: build, run_stage, shapes
   use sph_boundaries, only: fixed_value, outflow, traction_free
   use sph_diffusion, only: stage_weights
   use sph_integrals, only: divergence, integrate_layers, motion, strain
-  use sph_kinds, only: dp
+  use sph_kinds, only: dp, wp
   use sph_state, only: flow_state
   use sph_step_limit, only: layer_rates, wall_rate
   implicit none
-  integer, parameter :: n = 8
+  real(dp), parameter :: round_off = merge(1e-10_dp, 2e-2_dp, wp == dp)  ! of pressures up to a thousand
   real(dp), parameter :: spin(3) = [0.3_dp, 0.2_dp, 1.0_dp], viscosity = 0.01_dp
   type(flow_state), target :: one, three
-  integer :: shape, wall, stencil
+  integer :: n, shape, wall, stencil
   logical :: wide
 
   do shape = 1, size(shapes)
@@ -22,9 +22,11 @@ program test_stage
       if (wall == fixed_value + 1 .or. wall == outflow) cycle
       do stencil = 1, 2
         wide = stencil == 2
+        n = merge(20, 8, wide .and. wall == traction_free .and. shape > 3)  ! room for two bands
         call run(one, trim(shapes(shape)), wall, 1)
         call run(three, trim(shapes(shape)), wall, 3)
-        call expect_below("slabs", maxval(abs(one%fields(1:2*n, 1:n, 1:n, :) - three%fields(1:2*n, 1:n, 1:n, :))), 1e-10_dp)
+        call expect_below("tiles", real(maxval(abs(one%fields(1:2*n, 1:n, 1:n, :) - three%fields(1:2*n, 1:n, 1:n, :))), dp), &
+                          round_off)
       end do
     end do
   end do
@@ -49,7 +51,7 @@ contains
     integer :: i, step
 
     call build(s, shape, n, slabs, wall, viscosity, wide)
-    s%fields(1:2*n, 1:n, 1:n, 1:4) = reshape(noise([(i, i=1, 8*n**3)]), [2*n, n, n, 4])
+    s%fields(1:2*n, 1:n, 1:n, 1:4) = reshape(real(noise([(i, i=1, 8*n**3)]), wp), [2*n, n, n, 4])
     call run_stage(s, stage_weights(), spin)
     before = [total(s, motion), total(s, strain), total(s, 4)]
     do step = 1, 4
@@ -61,6 +63,6 @@ contains
     end do
     call expect_below(shape//" energy, strain and gradient", &
                       maxval([total(s, motion), total(s, strain), total(s, 4)]/before), 1.0_dp)
-    call expect_below(shape//" divergence", total(s, divergence), 1e-10_dp)
+    call expect_below(shape//" divergence", total(s, divergence), round_off)
   end subroutine run
 end program test_stage

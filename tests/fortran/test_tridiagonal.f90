@@ -4,8 +4,7 @@ program test_tridiagonal
   use sph_kinds, only: dp, pairs
   use sph_line_operator, only: line_operator, make_line
   use sph_ring_solver, only: factor_rings, ring_factors, solve_bounded_rings, solve_periodic_rings
-  use sph_slab_solver, only: enter_top, factor_slabs, link_slabs, report_plane, reserve_slabs, retire_run, slab_factors, &
-                             substitute_run
+  use sph_slab_solver, only: factor_slabs, link_slabs, reserve_slabs, retire_run, slab_factors, substitute_run
   use sph_tridiagonal, only: eliminate_rows, find_pivots, line_factors, pick_factors, reserve_factors, substitute_rows
   implicit none
   real(dp), parameter :: slope(2) = [-1.0_dp, 0.8_dp]
@@ -48,7 +47,7 @@ contains
     logical, intent(in) :: cyclic
     type(line_operator) :: line
     type(line_factors) :: factors
-    real(dp) :: exact(3, n), before(3, n), d(n + pairs, 3), y(0:15, 0:n + 1), previous(3)
+    real(dp) :: exact(3, n), before(3, n), d(n + pairs, 3), y(16, n), previous(3)
     integer :: i, j
 
     call random_line(n, cyclic, line)
@@ -64,9 +63,12 @@ contains
     call find_pivots(line, [(real(i, dp), i=1, pairs)], factors)
     call pick_factors(line, 5.0_dp, 5, factors)
     do j = 1, n, pairs
-      call eliminate_rows(line, factors, 0.7_dp, 0.4_dp, j, 16, 3, previous, d(j:j + pairs - 1, :), y)
+      call eliminate_rows(factors, 0.7_dp, 0.4_dp, j, 1, n, 16, 3, previous, d(j:j + pairs - 1, :), y)
     end do
-    call substitute_rows(line, factors, 16, 3, y)
+    call substitute_rows(factors, 1, n, 16, 3, y)
+    do i = 1, merge(3, 0, cyclic)
+      y(i, :) = y(i, :) + factors%response(:n)*factors%blend*(y(i, 1) + y(i, n) - 0.4_dp*(before(i, 1) + before(i, n)))
+    end do
     y(1:3, 1:n) = y(1:3, 1:n) - (0.7_dp*exact + 0.4_dp*before)
     call expect_below("rows", maxval(abs(y(:, 1:))), 1e-13_dp)
   end subroutine check_rows
@@ -77,24 +79,23 @@ contains
     type(line_operator) :: ring, arc
     type(ring_factors) :: factors
     real(dp) :: b(pairs), exact(pairs, n), periodic(0:n + 8, pairs), bounded(0:n + 8, pairs), x(pairs, n + 9), scratch(pairs, n)
-    integer :: l, count
+    integer :: l
 
-    count = 1 + mod(n, pairs)
     call make_line(spread(1.0_dp, 1, n + 1), spread(1.0_dp, 1, n), slope, .true., ring)
     call make_line(spread(1.0_dp, 1, n + 1), spread(1.0_dp, 1, n), slope, .false., arc)
     b = stiffness*[(mod(5*l, pairs), l=1, pairs)]/pairs
     exact = reshape(noise([(l, l=1, pairs*n)]), [pairs, n])
     periodic = 9  ! in the padding
     bounded = 9
-    do l = 1, count
+    do l = 1, pairs
       periodic(1:n, l) = applied(ring, b(l), exact(l, :))
       bounded(1:n, l) = applied(arc, b(l), exact(l, :))
     end do
     call factor_rings(n, b, factors)
-    call solve_periodic_rings(n, n + 9, count, factors, periodic, x)
-    call expect_below("periodic rings", maxval(abs(x(:count, :n) - exact(:count, :))), 2e-15_dp*(1 + stiffness))
-    call solve_bounded_rings(n, n + 9, count, b, slope, bounded, x, scratch)
-    call expect_below("bounded rings", maxval(abs(x(:count, :n) - exact(:count, :))), 2e-15_dp*(1 + stiffness))
+    call solve_periodic_rings(n, n + 9, factors, periodic, x)
+    call expect_below("periodic rings", maxval(abs(x(:, :n) - exact)), 2e-15_dp*(1 + stiffness))
+    call solve_bounded_rings(n, n + 9, b, slope, bounded, x, scratch)
+    call expect_below("bounded rings", maxval(abs(x(:, :n) - exact)), 2e-15_dp*(1 + stiffness))
   end subroutine check_rings
 
   !> The slabs add the solution to a field, in place.
@@ -121,14 +122,15 @@ contains
         if (k == ends(s - 1) + 2) call retire_run(1, factors%rows%backward(k - 1), y(s), field(k), held(s))
         if (k > ends(s - 1) + 2) call retire_run(1, factors%rows%backward(k - 1), y(s), field(k), field(k - 1))
         y(s) = factors%rows%scale(k)*d(k) + factors%rows%forward(k)*y(s)
-        call report_plane(factors, k, ends(s), 1, y(s), reports(:, 1, s), reports(:, 2, s))
+        reports(1, :, s) = [y(s), reports(1, 2, s) + factors%weight(k)*y(s)]
       end do
     end do
     call link_slabs(factors, reports)
     do s = 1, size(y)
       field(ends(s - 1) + 1) = field(ends(s - 1) + 1) + held(s)
       field(ends(s)) = field(ends(s)) + y(s)
-      call enter_top(factors, ends(s), 1, reports(:, 1, s), reports(:, 2, s), field(ends(s)))
+      call substitute_run(1, factors%rows%backward(ends(s)), reports(:, 2, s), field(ends(s)))
+      call substitute_run(1, factors%carry(ends(s)), reports(:, 1, s), field(ends(s)))
       do k = ends(s) - 1, ends(s - 1) + 1, -1
         call substitute_run(1, factors%carry(k), reports(:, 1, s), field(k))
         call substitute_run(1, factors%rows%backward(k), field(k + 1), field(k))

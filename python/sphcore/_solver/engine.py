@@ -1,5 +1,6 @@
 """The one door to the Fortran core: owns its state and memory, and runs the phases of a stage."""
 
+import math
 import weakref
 from collections.abc import Callable
 from functools import partial
@@ -78,15 +79,15 @@ class Engine:
         self.layout = deal(self.grid, self.world)
         self.layers = self.layout.layers(self.world.rank)
         with self.world.together():
-            check_memory(self.grid, len(self.names) - 1, self.layout, self.world)
-            self._create(problem)
+            self._outline(problem)
             self._allocate()
+            self._complete(problem)
         self._body_fields: dict[tuple[str, int], Array | None] = {}
         self._rates = np.zeros((len(self.layers), 2))
         self.exchange: Exchange | None = None
         if self.world.size > 1:
             self.exchange = Exchange(
-                self.world, self.layout, self.fields, self._reports, self._outbox, self._modal
+                self.world, self.layout, self.fields, self._reports, self._outbox, self._modal, self._modes
             )
         solving, closing = ("pressure", "correct"), ("halos", "boundaries")
         self.phases = self._list_phases("predict", "join slabs", "advance", *solving, *closing)
@@ -94,8 +95,8 @@ class Engine:
         self._projecting = self._list_phases("halos", "diverge", *solving, *closing)
         self._closing = self._list_phases(*closing)
 
-    def _create(self, problem: Problem) -> None:
-        grid, layout, scalars = self.grid, self.layout, problem.scalars.values()
+    def _outline(self, problem: Problem) -> None:
+        grid, layout = self.grid, self.layout
         ends = [[self.code(_end(grid, direction, side)) for direction in range(3)] for side in range(2)]
         conditions: list[dict[str, Any]] = [*[problem.boundaries] * 3, *problem.scalar_boundaries.values()]
         kinds = np.zeros((2, 3, len(conditions)), dtype=np.int32)
@@ -103,42 +104,68 @@ class Engine:
             for face, condition in on_faces.items():
                 code = next(code for kind, code in _KINDS.items() if isinstance(condition, kind))
                 kinds[FACES[face][1], FACES[face][0], field] = self.code(code)
+        first, last = layout.rank_slabs[layout.rank : layout.rank + 2]
+        self.handle = self.core.create(
+            *grid.edges[:2],
+            grid.edges[2][[0, -1]],
+            grid.cells[2],
+            ends,
+            kinds,
+            problem.numerics.slowing,
+            layout.slab_ends,
+            layout.band_ends,
+            layout.mode_ends,
+            [first + 1, last, layout.rank + 1, layout.threads],
+        )
+        weakref.finalize(self, self.core.destroy, self.handle).atexit = False
+
+    def _allocate(self) -> None:
+        """Take the arrays whose sizes the core asks for, if they fit."""
+        (nr, nc, _), evolving, layers = self.grid.cells, len(self.names) - 1, len(self.layers)
+        sizes, modes = self.core.needs(self.handle, self.world.size)
+        (ld, points, rows, scratch, own), self._modes = sizes.tolist(), modes.tolist()
+        own_modes = self._modes[self.world.rank]
+        shapes = [
+            (evolving + 1, layers + 2, nc + 2, ld),
+            (evolving, layers + 2, nc + 2, ld),
+            (self.layout.slabs, evolving, 2, points),
+            (rows * (sum(self._modes) - own_modes) * (layers + 1),),
+            (nr + 1, own_modes, rows),
+            (scratch,),
+        ]
+        values = sum(map(math.prod, shapes)) + 2 * evolving * (nc + 2) * ld  # and the boundary data
+        values += 2 * math.prod(shapes[2]) * (self.world.size > 1)  # the exchange's copies of the reports
+        self.field_bytes = self.dtype.itemsize * math.prod(shapes[0][1:])
+        self.reserved = 0.0
+        self.reserve(own + self.dtype.itemsize * values)
+        if (nc + 32) * ld * (evolving + 1) >= 2**31:  # within a surface, the core counts in 32 bits
+            raise ValueError(
+                f"cells {self.grid.cells} are too many: the fields on one spherical surface must hold "
+                "fewer than 2 billion values"
+            )
+        lent = [aligned_zeros(*shape, lead=int(n < 2), dtype=self.dtype) for n, shape in enumerate(shapes)]
+        self.fields, self.history, self._reports, self._outbox, self._modal, self._scratch = lent
+        self.core.lend(self.handle, np.transpose([_block(array) for array in lent]))
+
+    def reserve(self, nbytes: float) -> None:
+        """Count memory that a part is about to take, or refuse the model. A field takes `field_bytes`."""
+        self.reserved += nbytes
+        check_memory(self.grid, self.reserved, self.world)
+
+    def _complete(self, problem: Problem) -> None:
+        nr, evolving, scalars = self.grid.cells[0], len(self.names) - 1, problem.scalars.values()
         with serial_blas():
-            self.handle, status = self.core.create(
-                *grid.edges[:2],
-                grid.edges[2][[0, -1]],
-                grid.cells[2],
-                ends,
-                kinds,
+            status = self.core.complete(
+                self.handle,
                 [uniform(problem.viscosity)] * 3 + [uniform(scalar.diffusivity) for scalar in scalars],
                 [0.0] * 3 + [scalar.buoyancy for scalar in scalars],
-                problem.numerics.slowing,
                 problem.numerics.advection == "wide",
-                layout.slab_ends,
-                layout.mode_ends,
-                [layout.rank_slabs[layout.rank] + 1, layout.rank_slabs[layout.rank + 1], layout.rank + 1],
                 routine_addresses(),
             )
-        weakref.finalize(self, self.core.destroy, self.handle).atexit = False
         if status:
             raise ValueError(
                 "grid: its colatitudes are spaced too unevenly for the pressure solver's eigenvectors"
             )
-
-    def _allocate(self) -> None:
-        nr, nc, _ = self.grid.cells
-        ld, rows = self.core.padding(self.handle)
-        evolving, ranks, rank = len(self.names) - 1, self.world.size, self.world.rank
-        shape = (len(self.layers) + 2, nc + 2, ld)
-        zeros = partial(aligned_zeros, dtype=self.dtype)
-        self.fields = zeros(evolving + 1, *shape, lead=1)
-        self.history = zeros(evolving, *shape, lead=1)
-        self._reports = zeros(self.layout.threads, evolving, 2, 16 * ranks * -(-ld * nc // (16 * ranks)))
-        modes = [self.layout.padded_modes(each) for each in range(ranks)]
-        self._outbox = zeros(rows * (sum(modes) - modes[rank]) * (len(self.layers) + 1))
-        self._modal = zeros(nr + 1, modes[rank], rows)
-        lent = (self.fields, self.history, self._reports, self._outbox, self._modal)
-        self.core.lend(self.handle, np.transpose([_block(array) for array in lent]))
         # For each face that this rank touches: (field, r, colat, lon), one point thick.
         self.boundary_data: dict[str, Array] = {}
         for face in self.grid.faces:

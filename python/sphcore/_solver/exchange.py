@@ -10,6 +10,8 @@ from .._input.checks import Array
 from .layout import Layout, aligned_zeros
 from .world import World
 
+_LONGEST_MESSAGE = 2**30  # bytes: MPI counts in 32 bits
+
 
 class Swap:
     """A fixed set of sends and receives, as pairs (rank, buffer). Those to oneself are copies."""
@@ -23,8 +25,13 @@ class Swap:
             [a for rank, a in pairs if rank == world.rank] for pairs in (sends, receives)
         )
         self._copies = list(zip(own_receives, own_sends, strict=True))
-        self._requests = [world.comm.Recv_init(a, rank) for rank, a in receives if rank != world.rank]
-        self._requests += [world.comm.Send_init(a, rank) for rank, a in sends if rank != world.rank]
+        self._requests = [
+            start(piece, rank)
+            for start, pairs in ((world.comm.Recv_init, receives), (world.comm.Send_init, sends))
+            for rank, a in pairs
+            if rank != world.rank
+            for piece in _pieces(a)
+        ]
         self._mpi = MPI
         self.sent = [a.nbytes for rank, a in sends if rank != world.rank]
         weakref.finalize(self, _free, MPI, self._requests)
@@ -38,6 +45,12 @@ class Swap:
         self._mpi.Request.Waitall(self._requests)
 
 
+def _pieces(array: Array) -> list[Array]:
+    assert array.flags.c_contiguous
+    values, step = array.reshape(-1), _LONGEST_MESSAGE // array.itemsize
+    return [values[start : start + step] for start in range(0, values.size, step)]
+
+
 def _free(mpi: Any, requests: list[Any]) -> None:
     if not mpi.Is_finalized():
         for request in requests:
@@ -48,7 +61,14 @@ class Exchange:
     """Halos; the reports of the radial sweeps; and the pressure, from layers to modes and back."""
 
     def __init__(
-        self, world: World, layout: Layout, fields: Array, reports: Array, outbox: Array, modal: Array
+        self,
+        world: World,
+        layout: Layout,
+        fields: Array,
+        reports: Array,
+        outbox: Array,
+        modal: Array,
+        modes: list[int],
     ) -> None:
         ranks = range(world.size)
         neighbours = [(world.rank - 1, 1, 0), (world.rank + 1, -2, -1)]
@@ -71,7 +91,7 @@ class Exchange:
         blocks, start = {}, 0
         for rank in ranks:
             if rank != world.rank:
-                size = layers * rows * layout.padded_modes(rank)
+                size = layers * rows * modes[rank]
                 blocks[rank], start = outbox[start : start + size].reshape(layers, -1), start + size
         spans = {rank: layout.layers(rank) for rank in blocks}
         self.to_modes = Swap(

@@ -1,9 +1,7 @@
 """How a grid is dealt out to ranks and threads, and whether a share fits in memory."""
 
 import math
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,36 +9,37 @@ from numpy.typing import DTypeLike
 from .._input.checks import Array
 from .._input.grid import Grid
 from .extension import core
+from .machine import _machine_memory, available_threads
 from .world import World
 
 _CELLS_PER_THREAD = 2048  # fewer are done sooner by one thread than two can be woken
+_CACHED_CELLS = 24_000  # a layer of a tile should have no more: the predictor works on some 25 at a time
 _HUGE_PAGE = 2**21
 _CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Radial slabs, one for each thread of each rank, and the modes of each rank's pressure solve.
+    """All ranks' slabs of layers, this rank's bands of rings, and the modes of each rank's pressure solve.
 
     Each list starts with 0: part n of it runs from entry n (exclusive) to entry n + 1.
+    This rank's `threads` share its tiles: each band of each of its slabs.
     """
 
     rank: int
+    threads: int
     slab_ends: list[int]  # in layers
     rank_slabs: list[int]  # in slabs
+    band_ends: list[int]  # in rings
     mode_ends: list[int]
 
     def layers(self, rank: int) -> range:
         """The cells along r that a rank holds, counted from 0."""
         return range(self.slab_ends[self.rank_slabs[rank]], self.slab_ends[self.rank_slabs[rank + 1]])
 
-    def padded_modes(self, rank: int) -> int:
-        """The room for a rank's modes in a layer of the spectrum; see sph_poisson."""
-        return (self.mode_ends[rank + 1] - self.mode_ends[rank]) | 1
-
     @property
-    def threads(self) -> int:
-        """The threads of this rank."""
+    def slabs(self) -> int:
+        """The slabs of this rank."""
         return self.rank_slabs[self.rank + 1] - self.rank_slabs[self.rank]
 
 
@@ -48,64 +47,62 @@ def _split(start: int, stop: int, parts: int) -> list[int]:
     return [start + (stop - start) * n // parts for n in range(parts + 1)]
 
 
-def available_threads(world: World) -> int:
-    """OMP_NUM_THREADS; if it is not set, ranks on one machine share its cores."""
-    threads = int(core.thread_count())
-    if "OMP_NUM_THREADS" in os.environ:
-        return threads
-    return max(1, min(threads, (os.cpu_count() or 1) // world.neighbours))
-
-
 def deal(grid: Grid, world: World) -> Layout:
-    """Give every rank and thread at least two layers."""
-    nr, nc, nl = grid.cells
+    """Give every rank at least two layers, and cut them into tiles for its threads."""
+    nr, _, nl = grid.cells
     most = min(nr // 2, nl)
     if world.size > most:
         raise ValueError(
             f"cells {grid.cells} can use at most {most} MPI ranks, not {world.size}: "
-            "each rank needs two cells along r and one along lon"
+            "each rank needs two cells along r and one along lon; threads can share a layer"
         )
     ends = _split(0, nr, world.size)
+    threads, slabs, band_ends = _cut(grid, ends[world.rank + 1] - ends[world.rank], available_threads(world))
     slab_ends, rank_slabs = [0], [0]
-    for rank, threads in enumerate(world.gather(available_threads(world))):
-        layers = ends[rank + 1] - ends[rank]
-        slabs = max(1, min(threads, layers // 2, layers * nc * nl // _CELLS_PER_THREAD))
-        slab_ends += _split(ends[rank], ends[rank + 1], slabs)[1:]
-        rank_slabs.append(rank_slabs[-1] + slabs)
-    return Layout(world.rank, slab_ends, rank_slabs, _split(0, nl, world.size))
+    for rank, count in enumerate(world.gather(slabs)):
+        slab_ends += _split(ends[rank], ends[rank + 1], count)[1:]
+        rank_slabs.append(rank_slabs[-1] + count)
+    return Layout(world.rank, threads, slab_ends, rank_slabs, band_ends, _split(0, nl, world.size))
 
 
-def _machine_memory() -> int:
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            memory = min(memory, int(Path(limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return memory
+def _cut(grid: Grid, layers: int, threads: int) -> tuple[int, int, list[int]]:
+    """The threads to use, and the number of slabs and the ends of bands that they finish soonest."""
+    _, nc, nl = grid.cells
+    threads = max(1, min(threads, layers * nc * nl // _CELLS_PER_THREAD))
+    multiple, least = core.band_rings()
+    bundles = max(1, (nc - least) // multiple + 1)
+    if grid._is_singular(0, 0) and grid._wraps(2):
+        bundles = 1  # the slowing near the centre needs whole layers
+
+    def band_ends(bands: int) -> list[int]:
+        return [multiple * end for end in _split(0, bundles, bands)[:-1]] + [nc]
+
+    def time(slabs: int, bands: int) -> float:
+        """In rings. A seam costs half a layer, or three rings; slowed rings and a spilt cache a fifth."""
+        rings = int(np.diff(band_ends(bands)).max())
+        rounds = math.ceil(slabs * bands / threads)
+        slowed = 1.2 if bands > 2 and rounds == 1 else 1
+        spilt = 1.2 if rings * nl > _CACHED_CELLS else 1
+        longest = math.ceil(layers / slabs) * rings
+        busiest = (
+            longest * slowed * rounds
+            if threads > 1 and rounds < 4
+            else layers * nc / threads + longest * (threads > 1) / 2
+        )
+        return spilt * busiest * (1 + 0.5 * (slabs - 1) / layers + 3 * (bands - 1) / nc)
+
+    cuts = [(s, b) for s in range(1, min(layers // 2, threads) + 1) for b in range(1, bundles + 1)]
+    slabs, bands = min(cuts, key=lambda cut: time(*cut))
+    return min(threads, slabs * bands), slabs, band_ends(bands)
 
 
-def check_memory(grid: Grid, fields: int, layout: Layout, world: World) -> None:
-    """Refuse a model of `fields` evolving fields that this machine cannot hold."""
-    nr, nc, nl = grid.cells
-    surface = (nc + 2) * (nl + 15)
-    layers = len(layout.layers(layout.rank)) + 2
-    eigenvectors = (
-        nc * nc * (nl // world.size + 1) // (2 if grid._wraps(2) else 1) + (not grid._wraps(2)) * nl * nl
-    )
-    if np.allclose(grid.edges[1], np.pi - grid.edges[1][::-1]):
-        eigenvectors //= 2
-    doubles = surface * ((2 * fields + 2 + (world.size > 1)) * layers + (6 * fields + 6) * layout.threads)
-    doubles += 21 * fields * nc * layers + 5 * (nc + 24) * (nr + 1) * layout.threads  # see sph_state
-    needed, memory = 8 * (doubles + eigenvectors) * world.neighbours, _machine_memory()
+def check_memory(grid: Grid, needed: float, world: World) -> None:
+    """Refuse a model if this machine cannot give so many bytes to each of its ranks."""
+    needed, memory = needed * world.neighbours, _machine_memory()
     if needed > 0.95 * memory:
         raise ValueError(
             f"cells {grid.cells} need about {needed / 1e9:.3g} GB of memory, but this machine has "
             f"{memory / 1e9:.3g} GB; use fewer cells, or more machines with MPI"
-        )
-    if surface * (4 * fields + 10) >= 2**31:
-        raise ValueError(
-            f"cells {grid.cells} are too many: the fields on one spherical surface must stay under 16 GB"
         )
 
 
