@@ -38,7 +38,8 @@ class Curl:
         r, r_faces = along(edges.centres[0], 0), along(edges.faces[0], 0)
         south, east = edges.tangential()
         near = np.exp(-((r_faces / (_REACH * self._grid.edges[0][-1])) ** 2))
-        south, east = south - near * self._left[0], east - near * self._left[1]
+        if self._grid._is_singular(0, 0):
+            south, east = south - near * self._left[0], east - near * self._left[1]
         parts = [edges.radial() / r, south / r_faces, east / r_faces]
         for component in range(3):
             for d, own in enumerate(self._share.edges):
@@ -73,15 +74,17 @@ class _Edges:
         for d, name in enumerate(names):
             points = grid.points(name)
             edges = grid.edges[d] if d else grid.edges[0][layers.start : layers.stop + 1]
-            unit = unit_vector(d, points._colat, points._lon)
-            values = fields[d] - sum(part * axis for part, axis in zip(uniform, unit, strict=True))
+            values = np.asarray(fields[d], dtype=float)
+            if uniform.any():
+                unit = unit_vector(d, points._colat, points._lon)
+                values = values - sum(part * axis for part, axis in zip(uniform, unit, strict=True))
             if grid._wraps(d):
                 line = self.centres[d]
                 self._nodes[d] = np.concatenate([line[-1:] - np.ptp(edges), line, line[:1] + np.ptp(edges)])
                 values = wrapped(values, d, before=0)
             else:
                 inner = np.flatnonzero((edges > grid.edges[d][0]) & (edges < grid.edges[d][-1]))
-                values, edges = values.take(inner, d), edges[inner]
+                values, edges = values[(slice(None),) * d + (slice(inner[0], inner[-1] + 1),)], edges[inner]
             self._velocity.append(values)
             self.faces.append(edges)
         self._sine = along(np.sin(self.centres[1]), 1)
@@ -92,7 +95,8 @@ class _Edges:
 
     def _slope(self, values: Array, d: int) -> Array:
         steps = np.diff(wrapped(values, d) if self._grid._wraps(d) else values, axis=d)
-        return steps / along(np.diff(self._nodes[d]), d)
+        steps *= along(1 / np.diff(self._nodes[d]), d)
+        return steps
 
     def _growth(self, values: Array) -> Array:
         """The slope along r of r times the values, on the radial faces."""
@@ -110,13 +114,16 @@ class _Edges:
         """The component along r."""
         grid, colat, (_, u_colat, u_lon) = self._grid, self.faces[1], self._velocity
         ring = self._slope(self._sine * u_lon, 1) - self._slope(u_colat, 2)
-        left = np.zeros_like(ring)
+        left = []
         for side, inward in enumerate((1, -1)):
             if grid._is_singular(1, side) and _has_opposites(grid) and len(colat) >= 6:
                 distance = np.abs(colat - grid.edges[1][-side])
                 limit = _even_limit(ring[:, ::inward], distance[::inward][:3], 1)
-                left += (limit - _opposite(grid, limit)) / 2 * along(np.cos(distance / 2) ** 2, 1)
-        return (ring - left) / along(np.sin(colat), 1)
+                left.append((limit - _opposite(grid, limit)) / 2 * along(np.cos(distance / 2) ** 2, 1))
+        for part in left:
+            ring -= part
+        ring /= along(np.sin(colat), 1)
+        return ring
 
 
 def _uniform_flow(grid: Grid, radial: Array) -> Array:

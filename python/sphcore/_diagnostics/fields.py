@@ -8,7 +8,7 @@ import numpy as np
 from .._input import checks
 from .._input.checks import Array
 from .._input.grid import AXES
-from .._input.points import points_on, to_cartesian
+from .._input.points import points_on
 from .curl import Curl
 from .lines import magnitude, means
 from .share import Share
@@ -72,9 +72,7 @@ class Fields(Mapping[str, Array]):
         if base == "speed":
             return magnitude([self._part("velocity", d) for d in range(3)])
         if base in _STEMS and to not in AXES:
-            parts = [self._part(base, d) for d in range(3)]
-            cartesian = to_cartesian(parts, self.points._colat, self.points._lon)
-            return cartesian["xyz".index(to)] if to else cartesian
+            return self._cartesian(base, to)
         if to:
             values = self._part(base, AXES.index(to))
         else:
@@ -94,6 +92,24 @@ class Fields(Mapping[str, Array]):
             if (wanted := int(world.max(wanted))) < 0:
                 return result
             self._find(_JOINT[wanted])
+
+    def _cartesian(self, vector: str, to: str) -> Array:
+        """One component, or all three. It takes half the passes of `to_cartesian`."""
+        colat, lon, out = (
+            self.points._colat,
+            self.points._lon,
+            np.empty((len(to or "xyz"), *self.points._shape)),
+        )
+        radial, southward = self._part(vector, 0), self._part(vector, 1)
+        if to != "z":
+            away, eastward = radial * np.sin(colat) + southward * np.cos(colat), self._part(vector, 2)
+        for axis, values in zip(to or "xyz", out, strict=True):
+            if axis == "z":
+                np.subtract(radial * np.cos(colat), southward * np.sin(colat), out=values)
+            else:
+                angle = lon - (axis == "y") * np.pi / 2
+                np.subtract(away * np.cos(angle), eastward * np.sin(angle), out=values)
+        return out[0] if to else out
 
     def _part(self, vector: str, direction: int) -> Array:
         if (vector, direction) not in self._parts:

@@ -1,6 +1,7 @@
 """Operations along one direction of an array that runs (..., r, colat, lon)."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,12 +36,26 @@ def resample(values: Array, nodes: Array, targets: Array, direction: int) -> Arr
     """Interpolate linearly from `nodes` to `targets`, and extrapolate beyond the last ones."""
     if len(nodes) == 1:
         return values.repeat(len(targets), direction - 3)
+    if np.array_equal(nodes, targets):
+        return values
     index = np.clip(np.searchsorted(nodes, targets) - 1, 0, len(nodes) - 2)
-    weight = along((targets - nodes[index]) / np.diff(nodes)[index], direction)
-    before, after = (values.take(at, direction - 3) for at in (index, index + 1))
-    return (1 - weight) * before + weight * after
+    weights, axis = (targets - nodes[index]) / np.diff(nodes)[index], direction - 3
+    out = np.empty([len(targets) if d == axis else values.shape[d] for d in range(-values.ndim, 0)])
+    # Runs of neighbours are slices, which are several times faster than `take`.
+    starts = [0, *np.flatnonzero(np.diff(index) != 1) + 1, len(index)]
+    for start, stop in pairwise(starts):
+        weight, run = along(weights[start:stop], direction), _cut(out, start, stop - start, axis)
+        np.multiply(_cut(values, index[start], stop - start, axis), 1 - weight, out=run)
+        run += _cut(values, index[start] + 1, stop - start, axis) * weight
+    return out
+
+
+def _cut(values: Array, start: int, count: int, axis: int) -> Array:
+    return values[(..., slice(start, start + count), *[slice(None)] * (-1 - axis))]
 
 
 def wrapped(values: Array, direction: int, before: int = 1) -> Array:
     """The values of a periodic direction, with the first repeated at the end and `before` at the start."""
-    return values.take(np.arange(-before, values.shape[direction - 3] + 1), direction - 3, mode="wrap")
+    axis = direction - 3
+    last = _cut(values, values.shape[axis] - before, before, axis)
+    return np.concatenate([last, values, _cut(values, 0, 1, axis)], axis)
