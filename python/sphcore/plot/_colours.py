@@ -19,11 +19,12 @@ class Extent(NamedTuple):
 
 
 class Colours(NamedTuple):
-    """The ends of a colour bar, and its colour map."""
+    """The ends of a colour bar, its colour map, and whether it is logarithmic."""
 
     low: float
     high: float
     cmap: str
+    logarithmic: bool = False
 
 
 def joined(extents: Iterable[Extent]) -> Extent:

@@ -19,6 +19,7 @@ from .._run.series import CLOCK_COLUMNS, read_series
 from ._canvas import Canvas, Destination, Picture
 from ._labels import column_label, quantity_label, time_label
 
+_MOST_PANELS = 6
 _ENERGIES = {"velocity": "kinetic energy", "magnetic": "magnetic energy"}
 # Columns that start so share a panel.
 _FAMILIES = ("nusselt", "angular_momentum", "power", "energy", "magnetic_energy", "torque")
@@ -49,23 +50,33 @@ def series(
         panels = {checks.choice("column", name, options): options[name] for name in names}
     if not panels:
         raise ValueError("series needs at least one column beside the time")
-    if ax is None:
-        figure = Picture((8.5, 0.8 + 1.8 * max(len(panels), 2)), layout="constrained")
-        axes = list(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0])
-    else:
-        axes = [ax] * len(panels)
+    axes = _panels(len(panels)) if ax is None else [ax] * len(panels)
     for panel, (heading, members) in zip(axes, panels.items(), strict=True):
-        for name in members:
+        # A power that no force supplies would only crowd the legend.
+        for name in [name for name in members if np.nan_to_num(table[name]).any()] or members:
             values = np.where(table[name] > 0, table[name], np.nan) if name == "dt" else table[name]
             label = column_label(name if ax else name.removeprefix(f"{heading}_"))
             panel.plot(table["time"], values, marker="." * (len(values) < 30), linewidth=1.2, label=label)
         panel.set_ylabel(", ".join(map(column_label, panels if ax else [heading])))
         panel.grid(alpha=0.3)
-        if len(panel.lines) > 1:
+        if len(panel.lines) > 1 or len(members) > 1:
             beside: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
             panel.legend(fontsize="small", **({} if ax else beside))
     axes[-1].set_xlabel("time")
     return canvas.finish(axes[-1])
+
+
+def _panels(count: int) -> list[Axes]:
+    """One above the other; in two columns if they would not fit a page."""
+    columns = 1 + (count > _MOST_PANELS)
+    rows = -(-count // columns)
+    figure = Picture((1 + 6.5 * columns, 0.8 + 1.8 * max(rows, 2)), layout="constrained")
+    axes: list[Axes] = []
+    for column, row in (divmod(index, rows) for index in range(count)):
+        axes.append(figure.add_subplot(rows, columns, row * columns + column + 1, sharex=[*axes, None][0]))
+        axes[-1].tick_params(labelbottom=row == rows - 1 or len(axes) == count)
+    axes[rows - 1].set_xlabel("time")
+    return axes
 
 
 def _table(source: Any) -> Mapping[str, Array]:

@@ -5,8 +5,9 @@ from typing import Any, TypedDict
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import LogFormatterMathtext, LogLocator, MaxNLocator, ScalarFormatter
 
 from .._diagnostics.lines import magnitude
 from .._diagnostics.quantities import Quantities, Quantity
@@ -20,6 +21,7 @@ from ._labels import quantity_label, time_label
 from ._view import Field, View
 
 _SHADES = 64
+_DECADES = 100  # a viscosity that varies by more than this factor is drawn by its logarithm
 _ARROWS = 26  # along the longer side
 # White with a dark edge shows on every colour map.
 _LOOK: dict[str, Any] = {"color": "white", "edgecolor": "black", "linewidth": 0.4, "minlength": 0}
@@ -70,6 +72,9 @@ class Painter:
     def colours(self, quantity: Quantity, extent: Extent) -> Colours:
         """Those of the style, and else those that suit the values."""
         base, to = self._quantities.meaning(quantity)
+        low, high = self._limits or extent[:2]
+        if base == "viscosity" and high > _DECADES * low > 0:
+            return Colours(low, high, self._style.get("cmap") or "viridis", logarithmic=True)
         one_signed = "inferno" if isinstance(quantity, str) and not base else "viridis"
         colours = (
             between(*self._limits, one_signed) if self._limits else fitting(extent, bool(to), one_signed)
@@ -125,18 +130,29 @@ class Painter:
         return values, extent, quantity_label(self._quantities, quantity, field.vector)
 
     def _fill(self, ax: Axes, view: View, values: Array, colours: Colours, label: str) -> None:
-        low, high, cmap = colours
-        slack = 1e-9 * (high - low)  # or rounding leaves holes where the field is at its limit
-        beyond = (np.nanmin(values) < low - slack) + 2 * (np.nanmax(values) > high + slack)
-        levels, extend = np.linspace(low - slack, high + slack, _SHADES), ("neither", "min", "max", "both")
-        filled = ax.contourf(view.x, view.y, values, levels, cmap=cmap, extend=extend[beyond])
+        low, high, cmap, logarithmic = colours
+        numbers = LogFormatterMathtext() if logarithmic else ScalarFormatter(useMathText=True)
+        ticks = LogLocator().tick_values(low, high) if logarithmic else ticks_between(low, high)
+        if isinstance(numbers, ScalarFormatter):
+            numbers.set_powerlimits((-3, 4))
+        # Without some slack, rounding leaves holes where the field is at its limit.
+        slack = 1e-9 * (np.array([-low, high]) if logarithmic else np.array([low - high, high - low]))
+        low, high = low + slack[0], high + slack[1]
+        beyond = (np.nanmin(values) < low) + 2 * (np.nanmax(values) > high)
+        filled = ax.contourf(
+            view.x,
+            view.y,
+            values,
+            np.geomspace(low, high, _SHADES) if logarithmic else np.linspace(low, high, _SHADES),
+            cmap=cmap,
+            norm=LogNorm() if logarithmic else None,
+            extend=("neither", "min", "max", "both")[beyond],
+        )
         filled.set_rasterized(True)
-        numbers = ScalarFormatter(useMathText=True)
-        numbers.set_powerlimits((-3, 4))
         ax.figure.colorbar(
             filled,
             ax=ax,
-            ticks=[tick for tick in ticks_between(low, high) if low - slack <= tick <= high + slack],
+            ticks=[tick for tick in ticks if low <= tick <= high],
             format=numbers,
             label=label if self._style.get("label") is None else self._style["label"],
         ).ax.yaxis.set_offset_position("left")
