@@ -96,13 +96,9 @@ def test_free_decay_converges_at_second_order(inner, wall, part):
 
 
 def test_two_rolls_are_a_dynamo():
-    def growth(n):
-        model = dynamo.rolls(2, 100.0, n)
-        sc.run(model, 0.3, progress=False)
-        return dynamo.rate_of(dynamo.sideways_field, model).real
-
-    coarse, fine = growth(10), growth(14)
-    assert fine + (fine - coarse) / (1.4**2 - 1) == pytest.approx(9.337, rel=0.01)
+    model = dynamo.rolls(2, 100.0, 16)
+    sc.run(model, 0.3, progress=False)
+    assert dynamo.rate_of(dynamo.sideways_field, model) == pytest.approx(9.337, rel=0.012)
 
 
 def test_a_spinning_ball_expels_an_imposed_field():

@@ -86,7 +86,7 @@ def test_a_conductor_sheds_the_potential_field_that_crosses_it():
 def test_a_blown_up_field_must_be_set_again():
     model = set_noise(sc.Model(BALL, viscosity=0.0, flow="frozen", magnetic=sc.Magnetic(0.0)))
     with pytest.raises(sc.InstabilityError):
-        [sc.step(model, 1e30) for _ in range(100)]
+        [sc.step(model, 1e3) for _ in range(100)]
     with pytest.raises(ValueError, match="set it too"):
         model.set(velocity=(0, 0, 0))
     model.set(magnetic=tangled)

@@ -1,5 +1,6 @@
 """The door to the core's magnetic room: owns its state and its memory; see sph_magnet."""
 
+import math
 import weakref
 from collections.abc import Sequence
 
@@ -8,11 +9,11 @@ import numpy as np
 from ..._input.checks import Array
 from ..engine import Engine, Weights
 from ..harmonics import block_of
-from ..layout import aligned_zeros
 from .modes import Modes, surface_harmonics
 from .setting import Setting
 
 _POTENTIALS = ("poloidal", "toroidal")
+_CACHE_LINE = 64
 
 
 class Magnet:
@@ -36,22 +37,25 @@ class Magnet:
         )
         weakref.finalize(self, self._core.destroy_magnet, self._handle).atexit = False
         self._handles = engine.handle, self._handle
-        self._modes = [Modes(engine, each, self._zeros) for each in (centres, corners, centres)[:sets]]
+        self._modes = [Modes(engine, each, self.zeros) for each in (centres, corners, centres)[:sets]]
         self._overwritten = False  # whether the sources stand in the place of the potentials' modes
         shapes = [(len(each.modes), nr + 3, each.values.shape[1]) for each in self._harmonics]
-        self._spectra = [self._zeros(*shape) for shape in shapes]
-        self._pasts = [self._zeros(*shape) for shape in shapes]
-        self._columns = [self._zeros(threads, 2, *shape[1:]) for shape in shapes]
-        self._surfaces = aligned_zeros(
-            threads, surfaces, *engine.fields.shape[2:], lead=1, dtype=engine.dtype
-        )
+        self._spectra = [self.zeros(*shape) for shape in shapes]
+        self._pasts = [self.zeros(*shape) for shape in shapes]
+        self._columns = [self.zeros(threads, 2, *shape[1:]) for shape in shapes]
+        self._surfaces = self.zeros(threads, surfaces, *engine.fields.shape[2:], lead=1)
         self._imposed = setting.imposed
         self.rates = np.zeros(len(engine.layers))
         self.ring_sums = np.zeros((len(engine.layers), engine.grid.cells[1]))
         self._lend()
 
-    def _zeros(self, *shape: int) -> Array:
-        return aligned_zeros(*shape, dtype=self._engine.dtype)
+    def zeros(self, *shape: int, lead: int = 0) -> Array:
+        """Element `lead` starts a cache line. Whole huge pages, as the engine takes, would waste a tenth."""
+        size, item = math.prod(shape), self._engine.dtype.itemsize
+        memory = np.empty(size + _CACHE_LINE, self._engine.dtype)
+        memory[...] = 0
+        start = (-memory.ctypes.data - lead * item) % _CACHE_LINE // item
+        return memory[start : start + size].reshape(shape)
 
     def _blocks(self, *arrays: Array) -> list[tuple[int, int]]:
         return [block_of(array, self._engine) for array in arrays]

@@ -12,7 +12,6 @@ import numpy as np
 from ..._input.checks import Array
 from ..._input.grid import MAGNETIC
 from ..engine import Stage
-from ..layout import aligned_zeros
 from ..part import Fills, Memory, Part
 from .magnet import Magnet
 from .setting import Setting
@@ -47,7 +46,7 @@ class Magnetism(Part):
         self._squares: Array | None = None
 
     def _new_field(self) -> Array:
-        return aligned_zeros(3, *self._engine.fields.shape[1:], dtype=self._engine.dtype)
+        return self._magnet.zeros(3, *self._engine.fields.shape[1:])
 
     def _unpadded(self, field: Array) -> Array:
         return field[..., : len(self._engine.stored[2])]

@@ -38,8 +38,8 @@ def surface_harmonics(engine: Engine) -> tuple[Harmonics, Harmonics]:
 class Modes:
     """Arrays [layer, mode, row] that reach one layer below a field's; see sph_magnet.
 
-    `by_mode` has all layers of this rank's modes. `by_layer` and `sources` have all modes of its layers; with a
-    single rank, they are `by_mode` too.
+    `by_mode` has all layers of this rank's modes. `by_layer` and `sources` have all modes of its layers; with
+    a single rank, they are `by_mode` too.
     """
 
     def __init__(self, engine: Engine, harmonics: Harmonics, zeros: Callable[..., Array]) -> None:
