@@ -19,8 +19,10 @@ module sph_boundaries
     real(wp) :: slope = 0, gain = 0
     real(wp), pointer, contiguous :: data(:, :) => null()  ! for the end of the stage; shaped as a plane
     real(wp), allocatable :: step(:, :)                    ! the change of gain * data over the stage
-    real(wp), pointer :: viscosity(:, :) => null()         ! of the cells next to the face, if it varies
-    real(wp), allocatable :: damping(:, :)                 ! and then that of their implicit factors, times its weight
+    ! If the viscosity varies: that of the cells next to the face and of those behind them; and that of the implicit factors
+    ! next to the face, times their weight.
+    real(wp), pointer :: viscosity(:, :) => null(), behind(:, :) => null()
+    real(wp), allocatable :: damping(:, :)
   end type boundary_type
 
 contains

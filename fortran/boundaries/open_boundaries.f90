@@ -105,36 +105,65 @@ contains
     real(dp), intent(in) :: uniform  ! the viscosity, unless it varies
     type(stage_weights), intent(in) :: weights
     type(boundary_type), intent(inout) :: boundary
-    real(wp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :), radial(:, :), southward(:, :)
-    real(dp) :: h, entering, excess, strain, on_face, push, viscosity, damping
+    real(wp), pointer :: u(:, :), u1(:, :), p1(:, :), p2(:, :)
+    real(dp), allocatable, dimension(:, :) :: last, behind
+    real(dp) :: h, entering, excess, on_face, push, damping
     integer :: a, b
 
+    allocate (last(size(boundary%step, 1), size(boundary%step, 2)), behind(size(boundary%step, 1), size(boundary%step, 2)))
+    call find_normal_stress(m, opening, fields, 1, uniform, boundary%viscosity, last)
+    call find_normal_stress(m, opening, fields, 2, uniform, boundary%behind, behind)
     associate (side => opening%side, direction => opening%direction, outward => opening%outward)
       u => plane(m, fields, direction, side, direction, 0)
       u1 => plane(m, fields, direction, side, direction, 1)
       p1 => plane(m, fields, size(fields, 4), side, direction, 1)
       p2 => plane(m, fields, size(fields, 4), side, direction, 2)
-      radial => plane(m, fields, along_r, side, direction, 1)
-      southward => plane(m, fields, along_colat, side, direction, 1)
+      damping = weights%implicit*uniform
       do b = 2, size(u, 2)
         do a = 2, size(u, 1)
-          h = opening%width(a, b, direction)
-          viscosity = uniform
-          damping = weights%implicit*uniform
-          if (associated(boundary%viscosity)) viscosity = boundary%viscosity(a, b)
           if (allocated(boundary%damping)) damping = boundary%damping(a, b)
+          h = opening%width(a, b, direction)
           entering = max(-outward*u(a, b), 0.0_dp)
           excess = u(a, b) - opening%spreading*u1(a, b)
-          strain = outward*(u(a, b) - u1(a, b))/h + (opening%bending(a, b, along_r)*(radial(a, b - 1) + radial(a, b)) &
-                                                     + opening%bending(a, b, along_colat)*(southward(a - 1, b) + southward(a, b)))/2
-          on_face = 2*viscosity*strain - entering**2/2
+          on_face = last(a, b) + (last(a, b) - behind(a, b))/(2*opening%spacing) - entering**2/2
           push = (outward*((p1(a, b) - p2(a, b))/opening%spacing - 2*(on_face - p1(a, b))) - entering*excess)/h
-          boundary%step(a, b) = real(weights%alpha*push/(1 + (8*damping/h + 2*weights%implicit*entering)/h), wp)
+          boundary%step(a, b) = real(weights%alpha*push/(1 + (12*damping/h + 2*weights%implicit*entering)/h), wp)
           boundary%data(a, b) = u(a, b) - u1(a, b) + boundary%step(a, b)
         end do
       end do
     end associate
   end subroutine drive_open_face
+
+  !> Twice the viscosity times the strain normal to the face, in the first or the second cell from it.
+  subroutine find_normal_stress(m, opening, fields, depth, uniform, viscosity, stress)
+    type(mesh_type), intent(in) :: m
+    type(opening_type), intent(in) :: opening
+    real(wp), intent(in), pointer, contiguous :: fields(:, :, :, :)
+    integer, intent(in) :: depth
+    real(dp), intent(in) :: uniform
+    real(wp), intent(in), pointer :: viscosity(:, :)
+    real(dp), intent(out) :: stress(:, :)
+    real(wp), pointer :: near(:, :), far(:, :), radial(:, :), southward(:, :)
+    real(dp) :: per_width
+    integer :: a, b
+
+    associate (side => opening%side, direction => opening%direction, bending => opening%bending)
+      near => plane(m, fields, direction, side, direction, depth - 1)
+      far => plane(m, fields, direction, side, direction, depth)
+      radial => plane(m, fields, along_r, side, direction, depth)
+      southward => plane(m, fields, along_colat, side, direction, depth)
+      per_width = opening%outward/merge(1.0_dp, 2*opening%spacing - 1, depth == 1)
+      do b = 2, size(near, 2)
+        do a = 2, size(near, 1)
+          stress(a, b) = 2*per_width*(near(a, b) - far(a, b))/opening%width(a, b, direction) &
+                         + bending(a, b, along_r)*(radial(a, b - 1) + radial(a, b)) &
+                         + bending(a, b, along_colat)*(southward(a - 1, b) + southward(a, b))
+        end do
+      end do
+    end associate
+    if (associated(viscosity)) stress(2:, 2:) = stress(2:, 2:)*viscosity(2:, 2:)
+    if (.not. associated(viscosity)) stress(2:, 2:) = stress(2:, 2:)*uniform
+  end subroutine find_normal_stress
 
   !> Sets the data that leave a tangential component without shear on a traction-free face. Where fluid
   !> enters, a drag of half the entering momentum is added, for the same reason as above. The tilt that balances
@@ -163,7 +192,7 @@ contains
           h2 = width(a2, b2, direction)
           viscosity = uniform
           if (associated(boundary%viscosity)) viscosity = sqrt(real(boundary%viscosity(a, b), dp)*boundary%viscosity(a2, b2))
-          tilt = -opening%outward*(1 + slope)*(h*u(a2, b2) - h2*u(a, b))/(width(a, b, field) + width(a2, b2, field))
+          tilt = -opening%outward*2*(h*u(a2, b2) - h2*u(a, b))/(width(a, b, field) + width(a2, b2, field))
           crossing = opening%outward*(u(a, b) + u(a2, b2))*(h + h2)/4
           if (abs(crossing) > 0) tilt = tilt*(4*viscosity/hypot(4*viscosity, crossing))**2
           drag = max(-crossing, 0.0_dp)

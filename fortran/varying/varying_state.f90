@@ -65,6 +65,7 @@ contains
           if (.not. has_face(m, side, direction)) cycle
           do field = 1, 3
             s%boundaries(side, direction, field)%viscosity => plane(m, as_scalar, 4, side, direction, 1)
+            s%boundaries(side, direction, field)%behind => plane(m, as_scalar, 4, side, direction, 2)
           end do
         end do
       end do

@@ -25,7 +25,7 @@ class Walls:
         self._prescribed = [face for face, condition in conditions.items() if isinstance(condition, Velocity)]
         # Signed areas, so that area times normal velocity is what leaves; zero on ghosts.
         self._areas = {face: _padded_areas(engine, face) for face in engine.boundary_data}
-        self._outflow_area = sum(face_areas(problem.grid, face).sum() for face in self._outflows)
+        self._outflow_area = sum(problem.grid._face_areas(face).sum() for face in self._outflows)
         self._as_given = {face: np.zeros(self._areas[face].shape) for face in self._held(self._prescribed)}
         self._forgiven = (
             0.0  # the share of the flow through the faces that is known to be discretisation error
@@ -150,9 +150,9 @@ class Walls:
         for face in self._prescribed:
             wall = self._problem.boundaries[face]
             assert isinstance(wall, Velocity)
-            bound, speed = sampling_error(grid, face, wall.vector, time, face_areas(grid, face))
+            bound, speed = sampling_error(grid, face, wall.vector, time, grid._face_areas(face))
             error += bound
-            rounding += noise * speed * face_areas(grid, face).sum()
+            rounding += noise * speed * grid._face_areas(face).sum()
         error = min(error, _MOST_FORGIVEN * gross) + rounding
         if abs(net) > error:
             raise ValueError(
@@ -179,7 +179,7 @@ def face_areas(grid: Grid, face: str) -> Array:
 
 def _padded_areas(engine: Engine, face: str) -> Array:
     direction, side = FACES[face]
-    areas = face_areas(engine.grid, face)
+    areas = engine.grid._face_areas(face)
     if direction > 0:
         areas = areas[engine.layers.start : engine.layers.stop]
     return np.pad((2 * side - 1) * areas, [(0, 0) if d == direction else (1, 1) for d in range(3)])

@@ -1,5 +1,7 @@
 """A coefficient in the two forms that the kernels read; see sph_means and sph_envelope."""
 
+import numpy as np
+
 from ..._input.checks import Array
 from ..engine import Engine
 from .coefficient import Coefficient
@@ -38,4 +40,7 @@ class Enveloped:
             raised = self._core.envelop_columns(*arguments)
             envelope.close()
             if engine.world.size == 1 or not engine.world.max(float(raised)):
-                return envelope.memory
+                break
+        for ghosts, values in self._coefficient.walls:
+            envelope.stored[ghosts] = np.maximum(envelope.stored[ghosts], values)
+        return envelope.memory

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from ..._input import checks
 from ..._input.checks import Array
-from ..._input.grid import AXES, MAGNETIC, VELOCITY
+from ..._input.grid import AXES, FACES, MAGNETIC, VELOCITY
 from ..._input.points import Points, points_on, to_cartesian
 
 if TYPE_CHECKING:
@@ -17,15 +17,17 @@ if TYPE_CHECKING:
 
 _DIRECTIONS = (*AXES, "x", "y", "z")
 _PARTS = {"velocity": VELOCITY, "magnetic": MAGNETIC}
+Shifts: TypeAlias = Mapping[str, float | Array]
 
 
 class Site:
     """This rank's points at which the field `name` obeys its equation; for None, its cell centres.
 
-    They leave out boundary faces, poles and the centre, where a function may have no value.
+    They leave out boundary faces, poles and the centre, where a function may have no value. Given a `face`,
+    they are only the centres next to it.
     """
 
-    def __init__(self, solver: Solver, name: str | None) -> None:
+    def __init__(self, solver: Solver, name: str | None, face: str | None = None) -> None:
         self._solver = solver
         grid, layers = solver.problem.grid, solver.engine.layers
         self.normal = None if name is None else grid._normal(name)
@@ -35,6 +37,10 @@ class Site:
             faces = cells[d] + 1
             cells[d] = faces % grid.cells[d] if grid._wraps(d) else faces[faces < grid.cells[d]]
             coordinates[d] = grid.edges[d]
+        self._start = [1, 1, 1]  # in a padded field
+        if face is not None:
+            d, side = FACES[face]
+            self._start[d], cells[d] = len(cells[d]) if side else 1, cells[d][[-side]]
         self.indices = cells  # into the field's own coordinates
         self.whole = tuple(len(c) for c in grid._coordinates(name or "p"))
         self.points: Points = points_on([c[i] for c, i in zip(coordinates, cells, strict=True)])
@@ -51,7 +57,9 @@ class Site:
         # Along its own direction a field has faces from 0; along that of these points, they lie after cells.
         before = [int(d == own != self.normal) for d in range(3)]
         after = [int(d == self.normal != own) for d in range(3)]
-        block = tuple(slice(1 - before[d], 1 + n + after[d]) for d, n in enumerate(self.shape))
+        block = tuple(
+            slice(at - before[d], at + self.shape[d] + after[d]) for d, at in enumerate(self._start)
+        )
         values: Array = owner.padded(name)[block].astype(float, copy=False)
         for d in range(3):
             if before[d] or after[d]:
@@ -67,7 +75,7 @@ class Fields(Mapping[str, Array]):
     `shifts` are added to the stored fields of their names. `read` collects the names of those that were used.
     """
 
-    def __init__(self, site: Site, shifts: Mapping[str, float] | None = None) -> None:
+    def __init__(self, site: Site, shifts: Shifts | None = None) -> None:
         self._site, self._shifts = site, shifts or {}
         self._found: dict[str, Array] = {}
         self.read: set[str] = set()

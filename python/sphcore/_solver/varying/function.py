@@ -1,14 +1,15 @@
 """Calls one function of a user, and tells where its values are of no use."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ..._input.arrays import broadcasts
 from ..._input.checks import Array
 from ..._input.coefficients import reads_fields
 from ..._input.sampling import evaluate
-from .fields import Fields, Site
+from .fields import Fields, Shifts, Site
 
 
 class Function:
@@ -24,9 +25,7 @@ class Function:
         """Whether it has read `p.t`."""
         return self.site.points._time_was_read
 
-    def __call__(
-        self, time: float, direction: int | None = None, shifts: Mapping[str, float] | None = None
-    ) -> Array:
+    def __call__(self, time: float, direction: int | None = None, shifts: Shifts | None = None) -> Array:
         """The values, or one component of a vector, in a shape that broadcasts to the site's. Local."""
         site, fields = self.site, Fields(self.site, shifts)
         site.points._time = time
@@ -42,9 +41,9 @@ class Function:
     def _fit(self, values: Array) -> Array:
         """Accept values for these points, or for the whole grid."""
         site = self.site
-        if values.shape == site.shape or _broadcasts(values.shape, site.shape):
+        if values.shape == site.shape or broadcasts(values.shape, site.shape):
             return values
-        if not _broadcasts(values.shape, site.whole):
+        if not broadcasts(values.shape, site.whole):
             raise ValueError(
                 f"{self.label} has shape {values.shape}, which does not fit its points, {site.shape}"
             )
@@ -60,7 +59,3 @@ class Function:
             f"{self.label} is {values[at]:.4g} at r = {points.r[at]:.4g}, colat = {points.colat[at]:.4g}, "
             f"lon = {points.lon[at]:.4g}, t = {points._time:.6g}"
         )
-
-
-def _broadcasts(shape: tuple[int, ...], onto: tuple[int, ...]) -> bool:
-    return len(shape) <= len(onto) and all(n in (1, m) for n, m in zip(shape[::-1], onto[::-1], strict=False))

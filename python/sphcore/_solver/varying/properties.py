@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..._input.checks import Array
@@ -12,6 +14,7 @@ from ..engine import Stage
 from ..part import Fills, Memory, Part
 from .coefficient import Coefficient
 from .diffusion import Diffusion
+from .limits import Limits
 from .push import Push
 from .sampled import Sampled, Status
 
@@ -34,17 +37,20 @@ class Varying(Part):
             for name, given in coefficients.items()
             if callable(given)
         }
-        self._pushes = [
-            Push(solver, status, name, given)
+        self._pushes = {
+            name: Push(solver, status, name, given)
             for name, given in pushes.items()
-            if callable(given) and reads_fields(given)
-        ]
+            if callable(given) and reads_fields(given) and (name != "velocity" or problem.flow != "frozen")
+        }
         self._inertia = problem.flow == "inertial"
         self._diffusing = {n: c for n, c in self._coefficients.items() if n != "velocity" or self._inertia}
         self._diffusion = Diffusion(solver, self._diffusing) if self._diffusing else None
         self._open = any(isinstance(wall, Open) for wall in problem.boundaries.values())
         # Without inertia no stage needs the viscosity.
-        self._sampled: list[Sampled] = [*self._diffusing.values(), *self._pushes]
+        self._sampled: list[Sampled] = [*self._diffusing.values(), *self._pushes.values()]
+        self._limits = Limits(
+            solver, {n: p for n, p in self._pushes.items() if n != "velocity" or self._inertia}
+        )
 
     def coefficient(self, name: str) -> Array:
         """A coefficient that is a function, for the fields as they stand, at the indices `engine.stored`.
@@ -59,7 +65,7 @@ class Varying(Part):
     @property
     def reads_velocity(self) -> bool:
         """Whether the viscosity or the forcing has read the velocity."""
-        sampled = (self._coefficients.get("velocity"), *(p for p in self._pushes if p.driven == VELOCITY))
+        sampled = (self._coefficients.get("velocity"), self._pushes.get("velocity"))
         return any(each is not None and not each.read.isdisjoint(VELOCITY) for each in sampled)
 
     def dissipation(self) -> float:
@@ -116,7 +122,7 @@ class Varying(Part):
 
     def begin_stage(self, stage: Stage) -> None:
         """Refuse to step with a stand-in."""
-        for sampled in (*self._coefficients.values(), *self._pushes):
+        for sampled in (*self._coefficients.values(), *self._pushes.values()):
             if sampled.waiting:
                 sampled.require()
         self._status.stepping = True
@@ -142,3 +148,29 @@ class Varying(Part):
         for coefficient in self._diffusing.values():
             coefficient.refresh()
         return max((coefficient.largest for coefficient in self._diffusing.values()), default=0.0)
+
+    def weakest_diffusivity(self) -> float:
+        """The smallest of them."""
+        for coefficient in self._diffusing.values():
+            coefficient.refresh()
+        return min((coefficient.smallest for coefficient in self._diffusing.values()), default=math.inf)
+
+    def longest_step(self) -> float:
+        """What the functions of the fields allow."""
+        solver = self._solver
+        self.prepare()
+        if any(sampled.waiting for sampled in self._sampled):
+            return math.inf
+        dt = self._limits.of_pushes() if self._pushes else math.inf
+        if self._diffusion is None or solver.clock.last_dt:
+            return dt
+        heating = {
+            name: solver.engine.world.max(float(sizes.max())) + self._diffusion.fluxes.heating(name)
+            for name, sizes in zip(solver.problem.scalars, solver.forces.forcing[3:], strict=True)
+        }
+        return min(dt, *(self._limits.of_first_step(each, heating) for each in self._diffusing.values()))
+
+    def timed_inputs(self) -> list[Callable[[float], Array]]:
+        """The functions that read the time, for the present fields."""
+        self.prepare()
+        return [sampled.at_time for sampled in self._sampled if sampled.reads_time]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._input.checks import Array
 from ..._input.grid import VELOCITY
-from .fields import Site
+from .fields import Shifts, Site
 from .function import Function
 from .sampled import Sampled, Status
 
@@ -47,3 +48,30 @@ class Push(Sampled):
         for name, values, sizes in zip(self.driven, self._values, self._sizes, strict=True):
             engine.lend_body_field("forcing", engine.names.index(name), values)
             self._solver.forces.forcing[engine.names.index(name)] = sizes
+
+    def _present(self) -> list[Array]:
+        pairs = zip(self._functions, self._values, strict=True)
+        return [values[tuple(map(slice, function.site.shape))] for function, values in pairs]
+
+    def size(self) -> float:
+        """The sum of the absolute values. Local."""
+        return float(np.abs(self._values).sum(dtype=float))
+
+    def changes(self, shifts: Shifts) -> list[Array]:
+        """By how much each component would differ if the fields were shifted. Local."""
+        time = self._solver.clock.time
+        return [
+            np.abs(function(time, function.site.normal, self._on_site(shifts, function)) - values)
+            for function, values in zip(self._functions, self._present(), strict=True)
+        ]
+
+    def _on_site(self, shifts: Shifts, function: Function) -> Shifts:
+        """An array can shift only the field on whose points it lies."""
+        own = self.driven[self._functions.index(function)]
+        return {name: shift for name, shift in shifts.items() if name == own or np.ndim(shift) == 0}
+
+    def own_shifts(self, dt: float) -> Shifts:
+        """What it adds to the fields that it drives in a time `dt`. Local."""
+        return {
+            name: dt * values.astype(float) for name, values in zip(self.driven, self._present(), strict=True)
+        }

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..._input.checks import Array
 from ..errors import InstabilityError
 from .function import Function
 
@@ -70,6 +73,13 @@ class Sampled:
             raise kind(f"{self.waiting}; it must be {self.requirement}")
         self._publish(not self.waiting)
         self._key = self._moment()
+
+    def at_time(self, time: float) -> Array:
+        """Some of the values at another time, for the present fields. Local."""
+        values = [np.broadcast_to(f(time, f.site.normal), f.site.shape) for f in self._functions]
+        return np.nan_to_num(
+            np.concatenate([each[:, ::3, ::3].ravel() for each in values]), posinf=0, neginf=0
+        )
 
     def require(self) -> None:
         """Refresh the values, and refuse a stand-in."""

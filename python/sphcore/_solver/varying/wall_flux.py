@@ -15,7 +15,7 @@ from ..._input.checks import Array
 from ..._input.conditions import Flux
 from ..._input.grid import FACES
 from ..._input.sampling import Sampler
-from ..walls import face_areas, padded_widths
+from ..walls import padded_widths
 from .coefficient import Coefficient
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class WallFluxes:
             f"the Flux of {name} on {face!r}", condition.f, engine.grid, name, engine.stored, face
         )
         cells = (slice(None),) * direction + (slice(-1, None) if side else slice(1),)
-        per_depth = face_areas(engine.grid, face) / engine.grid.volumes[cells]
+        per_depth = engine.grid._face_areas(face) / engine.grid.volumes[cells]
         if direction > 0:
             per_depth = per_depth[engine.layers.start : engine.layers.stop]
         own = tuple(slice(None) if d == direction else _INNER for d in range(3))
@@ -85,6 +85,11 @@ class WallFluxes:
             conducts = diffusivity > 1e-12 * self._diffusivities[inlet.name].largest
             rise = np.divide(drop, diffusivity, out=np.zeros_like(drop), where=conducts)
             engine.plane(inlet.name, inlet.face)[...] = engine.padded(inlet.name)[inside] + rise
+
+    def heating(self, name: str) -> float:
+        """The fastest rate at which they change a scalar in a cell."""
+        rates = [np.abs(i.now[i.own] * i.per_depth).max() for i in self._inlets if i.name == name]
+        return self._engine.world.max(float(max(rates, default=0.0)))
 
     def add_sources(self, forces: dict[str, Array]) -> None:
         """Add the present fluxes to the explicit terms."""
