@@ -169,6 +169,9 @@ def check_problem(
             "give it one, such as gravity=sphcore.spherical(-1, 0, 0)",
             stacklevel=3,
         )
+    for label, given in (("forcing", forcing), ("rotation", rotation)):
+        if flow == "frozen" and given is not None:
+            warnings.warn(f"{label} has no effect on a frozen flow, which stays as it was set", stacklevel=3)
     if callable(rotation):
         checks.takes_one_argument("rotation", rotation, "the time")
     elif rotation is not None:

@@ -52,7 +52,7 @@ class Hydrostatic:
                 )
 
     def added_to(self, pressure: Array) -> Array:
-        """A padded pressure, plus that of the forces which the engine never saw."""
+        """Add to a padded pressure, in place, that of the forces which the engine never saw."""
         amounts = {
             "gravity": -float(self._buoyancy @ self._engine.reference),
             "forcing": float(self._forces.closed),
@@ -70,5 +70,5 @@ class Hydrostatic:
                 total = np.pad(
                     total, [(int(d == e),) * 2 for e in range(3)], "wrap" if self._grid._wraps(d) else "edge"
                 )
-        whole: Array = pressure + total
-        return whole
+        pressure += total
+        return pressure

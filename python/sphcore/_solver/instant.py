@@ -60,11 +60,8 @@ def _accelerate_walls(solver: Solver, span: float) -> None:
         walls.load_acceleration(time, instant, span)
 
 
-def instant_pressure(solver: Solver) -> Array:
-    """One explicit stage leaves the pressure of the flow, whose fields are then put back.
-
-    The scheme's own pressure will not do: it belongs to the middle of the last stage.
-    """
+def renew_pressure(solver: Solver) -> None:
+    """Give the engine the pressure of the clock's time, by one explicit stage that is then taken back."""
     engine = solver.engine
     span = solver.safe_step(0.0)  # any length gives the same pressure; this one loses the fewest digits
     stage = Stage(Weights(gamma=span, alpha=span), solver.walls.move, *spin_now(solver))
@@ -72,10 +69,21 @@ def instant_pressure(solver: Solver) -> Array:
     _accelerate_walls(solver, span)
     remembered = solver.problem.numerics.scheme == "ab2" and solver.clock.last_dt
     kept = np.empty_like(engine.history) if remembered else engine.history
-    kept[...], before = engine.fields[:-1], engine.fields[-1].copy()
+    kept[...] = engine.fields[:-1]
     try:
         solver.run_stage(stage)
-        return engine.padded("p").copy()
     finally:
-        engine.fields[:-1], engine.fields[-1] = kept, before
+        engine.fields[:-1] = kept
         kept[...] = 0
+
+
+def instant_pressure(solver: Solver) -> Array:
+    """That pressure, padded. The scheme's own, which belongs to the middle of the last stage, stays."""
+    own = solver.engine.padded("p")
+    other = own.copy()
+    try:
+        renew_pressure(solver)
+    finally:
+        for ours, theirs in zip(own, other, strict=True):  # by layers, to need no third copy
+            ours[...], theirs[...] = theirs.copy(), ours.copy()
+    return other

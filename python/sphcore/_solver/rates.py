@@ -37,10 +37,10 @@ class RateFinder:
         self._spacing, self._radius = spacing[own], grid.edges[0][-1]
         self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
         self._inertia = float(problem.flow == "inertial")
-        numerics = (
-            problem.numerics
-        )  # whoever raises `cfl` gives up the faster of the waves that a flow carries
-        self._resolved = _RESOLVED * max(1.0, (numerics.cfl or 0.0) / SAFE_CFL[numerics.scheme])
+        # Whoever raises `cfl` gives up the faster of the waves that a flow carries, and in the end all
+        # others.
+        raised = (problem.numerics.cfl or 0.0) / SAFE_CFL[problem.numerics.scheme]
+        self._carried, self._resting = _RESOLVED * max(1.0, raised), max(1.0, raised / 3)
         self._changing = forces.unsteady or problem.varying
         given = [problem.viscosity, *(scalar.diffusivity for scalar in problem.scalars.values())]
         given += [] if problem.magnetic is None else [problem.magnetic.diffusivity]
@@ -79,7 +79,7 @@ class RateFinder:
         heating = gravity * (self._buoyancy @ forces.forcing[3:])
         start = 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
         flowing, stratified, forced = np.zeros((3, len(Rates._fields), len(gravity)))
-        flowing[:3] = [[1], [0], [self._resolved**-2]]
+        flowing[:3] = [[1], [0], [self._carried**-2]]
         flowing[4] = self._widest**4
         stratified[:3] = self._inertia * gravity
         # In the first, inertial waves get twice their frequency: a margin for the flow that carries them.
@@ -89,5 +89,7 @@ class RateFinder:
             self._inertia * (start + inertial),
             np.full_like(start, inertial),
         )
+        stratified[2] /= self._resting**2
+        forced[2] /= self._resting**2
         forced[5:] = gravity**2, forcing**2
         return flowing, stratified, forced

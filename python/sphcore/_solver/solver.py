@@ -17,7 +17,7 @@ from .errors import InstabilityError
 from .extension import serial_blas
 from .forces import Forces
 from .hydrostatic import Hydrostatic
-from .instant import instant_pressure
+from .instant import instant_pressure, renew_pressure
 from .part import Fills, Memory
 from .parts import Parts
 from .spin_hold import SpinHold
@@ -174,14 +174,16 @@ class Solver:
         if self.problem.flow == "frozen":
             return np.zeros_like(self.engine.padded("p"))
         if self._busy or self._interrupted:
-            return self._hydrostatic.added_to(self.engine.padded("p"))
+            return self._hydrostatic.added_to(self.engine.padded("p").copy())
         try:
             self.finite_rates()
         except InstabilityError:
             return self.engine.padded("p")
         with self._working():
             self.prepare()
-            values = instant_pressure(self) if self.parts.stokes is None else self.parts.stokes.pressure()
+            values = (
+                instant_pressure(self) if self.parts.stokes is None else self.parts.stokes.pressure().copy()
+            )
         self._pressure = self._hydrostatic.added_to(values)
         return self._pressure
 
@@ -196,7 +198,7 @@ class Solver:
 
     def _start_pressure(self) -> None:
         if self.problem.flow == "inertial":
-            self.engine.padded("p")[...] = instant_pressure(self)
+            renew_pressure(self)
             self._changed()
 
     def safe_step(self, horizon: float = math.inf) -> float:
