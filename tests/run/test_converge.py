@@ -28,13 +28,14 @@ def converge(make=cooling, measure=content, **options):
 
 
 @settings(deadline=None, derandomize=True, database=None)
+# A further term of fourth order cannot be told from one of third, which would leave a larger error.
 @given(
     extra=st.floats(-3, 3), power=st.sampled_from([3, 4]), sizes=st.sampled_from([(12, 16, 24), (8, 16, 32)])
 )
 def test_the_error_covers_a_further_term_and_is_not_far_too_cautious(extra, power, sizes):
     found = extrapolate(sizes, [2 + 1 / n**2 + extra / n**power for n in sizes])
     miss = abs(found.limit - 2)
-    assert miss <= found.error <= 8 * miss + 0.031 / sizes[-1] ** 2
+    assert miss <= found.error <= (6 if power == 3 else 16) * miss + 0.04 / sizes[-1] ** 2
     assert not found.problem
 
 

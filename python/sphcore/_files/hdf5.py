@@ -13,6 +13,7 @@ from .._input.checks import Array
 from .._input.grid import AXES, VELOCITY, Grid, MagneticGrid
 from .._solver.world import World
 from .atomic import Draft
+from .marks import mark
 
 FORMAT_VERSION = 2
 SNAPSHOT, CHECKPOINT, AVERAGES = "sphcore snapshot", "sphcore checkpoint", "sphcore averages"
@@ -54,7 +55,7 @@ class Writer:
     def grid(self, grid: Grid) -> None:
         """Write the coordinates as dimension scales, and what else it takes to rebuild the grid."""
         self.note(periodic=" ".join(grid.periodic) or "none", ends=[edges[-1] for edges in grid.edges])
-        self.note(magnetic=int(isinstance(grid, MagneticGrid)))
+        self.note(magnetic=int(isinstance(grid, MagneticGrid)), grid_mark=mark(grid.edges))
         for name, (values, labels) in coordinates(grid).items():
             self.scale(name, values, labels)
 

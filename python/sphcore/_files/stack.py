@@ -18,7 +18,6 @@ from .snapshot import labels, stored_coefficients
 class _Frame(NamedTuple):
     path: Path
     time: float
-    steps: int
     grid: Grid | None  # only if it is not that of the last snapshot
 
 
@@ -63,6 +62,7 @@ def stacked(paths: list[Path]) -> tuple[xarray.Dataset, int]:
     """The dataset of these snapshots, in the order of time and none twice; and how many are interpolated."""
     with hdf5.opened(paths[-1]) as file, hdf5.blaming(paths[-1]):
         grid, edges = hdf5.read_grid(file), _edges(file)
+        stored, mark = file.attrs["fields"], file.attrs.get("grid_mark")  # far quicker to read than edges
         names = list(hdf5.read_fields(file, grid))
         names += [each for each in stored_coefficients(file).values() if isinstance(each, str)]
         attributes = {
@@ -71,12 +71,13 @@ def stacked(paths: list[Path]) -> tuple[xarray.Dataset, int]:
     by_time = {}
     for path in paths:
         with hdf5.opened(path) as file, hdf5.blaming(path):
-            if missing := [name for name in names if name not in file]:
+            if sorted(file.attrs["fields"].split()) != sorted(stored.split()):
                 raise hdf5.BadFileError(
-                    f"{path} lacks {missing[0]!r}, so it is not of the same run as {paths[-1]}"
+                    f"{path} holds other fields than {paths[-1]}, so it is of another run"
                 )
-            own = None if _edges(file) == edges else hdf5.read_grid(file)
-            frame = _Frame(path, float(file.attrs["time"]), int(file.attrs["steps"]), own)
+            same = (mark and file.attrs.get("grid_mark") == mark) or _edges(file) == edges
+            own = None if same else hdf5.read_grid(file)
+            frame = _Frame(path, float(file.attrs["time"]), own)
             by_time[frame.time] = frame
     frames = [by_time[time] for time in sorted(by_time)]
     fields: dict[str, Any] = {

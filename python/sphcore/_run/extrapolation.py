@@ -14,7 +14,6 @@ _UNSEEN = 0.03  # of the extrapolation's own step: what further terms may hide b
 # Of that step, where there is no third grid. In a flow that is still changing, the time scheme's error of
 # third order may be all there is, and extrapolating it as one of second order overshoots by up to 0.6.
 _UNCHECKED_STEADY, _UNCHECKED = 0.25, 0.6
-_SLOW = 1.7  # below this observed order, the error is that of a fit with the order itself
 _SIGMAS = 2.5  # standard errors of a mean over time
 _ORDERS = (1.3, 4.5)  # outside these, an error of second order is not what the grids show
 _APART = 0.2  # of the limit: how far from it the finer of only two grids may be
@@ -79,7 +78,8 @@ def extrapolate(
         order, third = _observed_order(h, v), _weights(h, [2, 3])
         # What the scatter of the means could explain is no sign of coarseness.
         clear = abs((third - weights) @ v) > np.linalg.norm((third - weights) * noise)
-        rivals = [third @ v, *([_weights(h, [order]) @ v] if clear and 0.3 < order < _SLOW else [])]
+        # Two other limits that the values allow: with a term of third order, and at the observed order.
+        rivals = [third @ v, *([_weights(h, [order]) @ v] if clear and order > _ORDERS[0] / 4 else [])]
         error = _SAFETY * max(abs(rival - limit) for rival in rivals) + _UNSEEN * step
         if clear and math.isnan(order):
             problem = "the values do not move one way"
