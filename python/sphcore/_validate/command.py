@@ -10,7 +10,7 @@ from .._input import checks
 from .._run.converge import workplace
 from .._solver.errors import InstabilityError
 from .._solver.world import world
-from . import convection, exact, hill, jet, mantle, onset, rotating, waves
+from . import convection, dynamo, exact, hill, jet, mantle, onset, rotating, waves
 from .study import Study
 from .verdict import Verdict
 
@@ -32,12 +32,15 @@ FLOWS: dict[str, Callable[[Study], Iterator[Verdict]]] = {
         convection.vertical_gravity,
         convection.convection,
         mantle.mantle,
+        dynamo.free_decay,
+        dynamo.dudley_james,
+        dynamo.christensen_dynamo,
         hill.hill,
         jet.jet,
         jet.open_jet,
     )
 }
-_LONG = "hill"  # it has no small version, and runs only when named or with --full
+_LONG = ("christensen-dynamo", "hill")  # they have no small version, and run only when named or with --full
 _FULL_FOLDER = "validation"
 _ROW = "  {:<48}{:>12}{:>12}  {:<24}{:>10}{:>10}  {}"
 
@@ -46,18 +49,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options of `sphcore validate`."""
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = "flows:\n" + "\n".join(
-        textwrap.fill(f"  {name:18}{flow.__doc__}", 100, subsequent_indent=" " * 20)
+        textwrap.fill(f"  {name:20}{flow.__doc__}", 100, subsequent_indent=" " * 22)
         for name, flow in FLOWS.items()
     )
     parser.add_argument(
         "names",
         nargs="*",
         metavar="NAME",
-        help=f"the flows to run; by default all, but {_LONG} only with --full",
+        help=f"the flows to run; by default all, but {' and '.join(_LONG)} only with --full",
     )
-    parser.add_argument(
-        "--full", action="store_true", help="use the paper's grids: about an hour of one core"
-    )
+    parser.add_argument("--full", action="store_true", help="use the full grids: over an hour of one core")
     parser.add_argument(
         "--output",
         type=Path,
@@ -69,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     """Run the flows. The status is 1 if any figure misses."""
     names = [checks.choice("flow", name.replace("_", "-"), FLOWS) for name in args.names]
-    names = list(dict.fromkeys(names)) or [name for name in FLOWS if args.full or name != _LONG]
+    names = list(dict.fromkeys(names)) or [name for name in FLOWS if args.full or name not in _LONG]
     judged, missed = 0, []
     output = args.output or (Path(_FULL_FOLDER) if args.full else None)
     if output is not None:
