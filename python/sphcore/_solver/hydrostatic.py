@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from .._input.checks import Array
+from .._input.grid import FACES, VELOCITY
 from .._input.problem import Problem
 from .engine import Engine
 from .forces import Forces
@@ -39,17 +40,29 @@ class Hydrostatic:
             self.reset()
 
     def warn_of_offset(self, name: str) -> None:
-        """Beyond an open face every scalar is zero, so one that lies far from zero empties the domain."""
-        field, world = self._engine.names.index(name), self._engine.world
-        if self._active and self._buoyancy[field] and not self._forces.closed:
-            values = self._engine.owned(name)
-            low, high = -world.max(-float(values.min())), world.max(float(values.max()))
-            if min(abs(low), abs(high)) > 3 * (high - low) and world.rank == 0:
-                warnings.warn(
-                    f"{name} lies between {low:g} and {high:g}, but beyond an Open face the fluid is "
-                    f"at rest with {name} = 0, so all of that is buoyant; measure it from the surroundings'",
-                    stacklevel=5,
-                )
+        """Warn of a scalar that lies far from zero, where that matters."""
+        engine, world = self._engine, self._engine.world
+        floats = self._active and self._buoyancy[engine.names.index(name)] and not self._forces.closed
+        if name in VELOCITY or not (floats or engine.dtype == np.float32):
+            return
+        planes = [
+            engine.owned(name),
+            *(engine.plane(name, face)[_inside(face)] for face in engine.boundary_data),
+        ]
+        low = -world.max(-min(float(values.min()) for values in planes))
+        high = world.max(max(float(values.max()) for values in planes))
+        offset, contrast = min(abs(low), abs(high)), high - low
+        if floats and offset > 3 * contrast:
+            trouble = f"beyond an Open face the fluid is at rest with {name} = 0, so all of that is buoyant"
+        elif engine.dtype == np.float32 and offset > 300 * contrast > 0:
+            trouble = "single precision loses its small changes"
+        else:
+            return
+        if world.rank == 0:
+            warnings.warn(
+                f"{name} lies between {low:.7g} and {high:.7g}, but {trouble}; measure it from a typical value",
+                stacklevel=5,
+            )
 
     def added_to(self, pressure: Array) -> Array:
         """Add to a padded pressure, in place, that of the forces which the engine never saw."""
@@ -72,3 +85,8 @@ class Hydrostatic:
                 )
         pressure += total
         return pressure
+
+
+def _inside(face: str) -> tuple[slice, ...]:
+    """The ghosts that lie beyond a face, without those beyond its edges."""
+    return tuple(slice(None) if d == FACES[face][0] else slice(1, -1) for d in range(3))
