@@ -25,7 +25,8 @@ class Magnet:
     def __init__(self, engine: Engine, setting: Setting, diffusivity: float, slowing: bool) -> None:
         self._engine, self._core = engine, engine.binding.magnetic_core
         self._harmonics = centres, corners = surface_harmonics(engine)
-        nr, threads = engine.grid.cells[0], engine.layout.threads
+        nr = engine.grid.cells[0]
+        threads = max(1, min(engine.layout.threads, len(engine.layers) // 2))  # each needs two layers
         self._handle, (sets, surfaces) = self._core.create_magnet(
             engine.handle,
             [centres.handle, corners.handle],

@@ -32,6 +32,10 @@ class Magnetism(Part):
         assert problem.magnetic is not None
         self._solver: Solver = weakref.proxy(solver)  # a cycle would keep a dropped model's memory
         self._engine, self._diffusivity = engine, problem.magnetic.diffusivity
+        # The force, the spectra and their past, the modes, and about one field's worth of eigenvectors.
+        fields = 11 + 4 * (engine.world.size > 1) + 3 * (problem.magnetic.imposed is not None)
+        with engine.world.together():
+            engine.reserve(fields * engine.field_bytes)
         self._setting = Setting(problem, problem.magnetic, engine)
         self._magnet = Magnet(engine, self._setting, self._diffusivity, problem.numerics.slowing)
         self._with_past = problem.numerics.scheme == "ab2"

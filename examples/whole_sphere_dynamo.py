@@ -1,0 +1,66 @@
+"""A dynamo in a heated, rotating ball with a stress-free, insulating wall: benchmark 2 of Marti et al. (2014).
+
+Its published numbers are Ekman 5e-4, magnetic Rossby 1/14000, Roberts 7 and Rayleigh 200. From t = 6 the
+kinetic energy should swing between 33681 and 37444, and the magnetic one between 867.7 and 943.4.
+Units: the radius and the magnetic diffusion time; the field is an Alfvén speed, the published one times
+the square root of 14000.
+Cost: about ten minutes on one core.
+"""
+
+import numpy as np
+import sphcore as sc
+
+ROSSBY, EKMAN, ROBERTS, RAYLEIGH = 1 / 14000, 5e-4, 7.0, 200.0
+
+
+def temperature(p):
+    threefold = (p.r * np.sin(p.colat)) ** 3 * (np.cos(3 * p.lon) + np.sin(3 * p.lon))
+    return (1 - p.r**2) * (0.5 + 1e-5 / 8 * np.sqrt(35 / np.pi) * threefold)
+
+
+def velocity(p):
+    s, cos, sin = p.r**2, np.cos(p.lon), np.sin(p.lon)
+    a = 10 / (7 * 3**0.5) * s * 3 * np.polyval([29, -217, 343, -147], s)
+    b = 10 / (7 * 3**0.5) * s * 14 * np.polyval([27, 39, -125, -9], s)
+    zonal = np.polyval([20790, 1881, -15345, -58113, 43700], s) * np.sin(p.colat)
+    zonal = zonal + 1485 * s * np.polyval([70, -167, 115, -9], s) * np.sin(3 * p.colat)
+    eastward = np.cos(2 * p.colat) * (a * sin - b * cos) - 5 * p.r / 792 * zonal
+    return sc.spherical(0, -np.cos(p.colat) * (a * cos + b * sin), eastward)
+
+
+def field(p):
+    s, cos, sin = p.r**2, np.cos(p.lon), np.sin(p.lon)
+    tilted = 1.5 * p.r * (1 - s) * np.polyval([3, -3, 1], s) / ROSSBY**0.5
+    rings = 2.25 * s * (1 - s) * np.polyval([4, -5, 2], s) * np.sin(p.colat) / ROSSBY**0.5
+    return sc.spherical(0, tilted * (cos + sin), np.cos(p.colat) * (tilted * (cos - sin) + rings))
+
+
+def build(cells, precision="double"):
+    heat = sc.Scalar(
+        ROBERTS, source=3 * ROBERTS, buoyancy=ROBERTS * RAYLEIGH / ROSSBY, boundaries={"outer": sc.Value(0)}
+    )
+    model = sc.Model(
+        sc.Grid.ball(cells=cells),
+        viscosity=EKMAN / ROSSBY,
+        boundaries={"outer": sc.StressFree()},
+        scalars={"T": heat},
+        gravity=lambda p: sc.spherical(-p.r, 0, 0),
+        rotation=(0, 0, 0.5 / ROSSBY),
+        magnetic=sc.Magnetic(1.0),
+        numerics=sc.Numerics(advection="wide", hold_angular_momentum=True, precision=precision),
+    )
+    model.set(velocity=velocity, T=temperature, magnetic=field)
+    return model
+
+
+def main(cells=(24, 24, 48), until=6.0):
+    model = build(cells)
+    series = sc.run(model, until, record_every=0.001).series
+    late = series["time"] > 0.9 * until
+    for name in ("kinetic_energy", "magnetic_energy"):
+        print(f"{name} from {series[name][late].min():.5g} to {series[name][late].max():.5g}")
+    sc.plot.meridional(model, "b_lon", path="whole_sphere_dynamo.png")
+
+
+if __name__ == "__main__":
+    main()
