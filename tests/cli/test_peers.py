@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-from sphcore._bench import cans, magic, peer
+from sphcore._bench import cans, flows, magic, peer
 
 PRELUDE = """
 import os, re, sys
@@ -84,9 +84,24 @@ def test_magic_cost_is_never_negative(tmp_path: Path, cpu_seconds: list[float]) 
 @pytest.mark.usefixtures("cpu_seconds")
 def test_magic_takes_other_settings(tmp_path: Path) -> None:
     body = "assert value('l_max') == '42' and value('time_scheme') == 'ARS343'" + MAGIC
-    result = magic.measure(fake(tmp_path, body), magic.Settings(degree=42, scheme="ARS343"), span=50)
+    result = magic.measure(fake(tmp_path, body), settings=magic.Settings(degree=42, scheme="ARS343"), span=50)
     assert result.span == pytest.approx(50)
     assert "degree 42" in result.description
+
+
+@pytest.mark.usefixtures("cpu_seconds")
+@pytest.mark.parametrize(
+    ("flow", "expected"),
+    [
+        (flows.TURBULENT, {"ra": 1e6, "ek": -1, "radratio": 0.6, "g1": 0, "g2": 1}),
+        (flows.ROTATING, {"ra": 6e6, "ek": 1e-4, "radratio": 0.35, "g1": 1, "g2": 0}),
+    ],
+)
+def test_magic_is_given_the_flow(tmp_path: Path, flow: flows.Flow, expected: dict[str, float]) -> None:
+    body = f"assert all(float(value(key)) == number for key, number in {expected}.items())\n"
+    body += f"assert (value('l_non_rot') == '.true.') == {expected['ek'] < 0}\n"
+    body += f"assert abs(float(value('tEND')) * {expected['ra']}**0.5 - 50) < 1e-6 or value('tag') == 'setup'"
+    assert magic.measure(fake(tmp_path, body + MAGIC), flow, transient=50, span=50).span == pytest.approx(50)
 
 
 @pytest.mark.parametrize(

@@ -18,11 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "parts:\n" + "\n".join(f"  {name:12}{part.__doc__}" for name, part in PARTS.items())
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help="what to measure (default: step)")
-    add("--all", action="store_true", help="measure every part; this takes a few minutes")
+    add("--all", action="store_true", help="measure every part; this takes about ten minutes")
     add("--cells", nargs=3, type=int, default=CELLS, metavar="N", help="the grid (default: 96 96 128)")
     add("--rounds", type=int, default=20, metavar="N", help="timings behind each median (default: 20)")
-    add("--span", type=float, default=3e3, metavar="T", help="free-fall times in the means (default: 3000)")
-    add("--magic", type=Path, metavar="PATH", help="your MagIC executable, to run beside the convection")
+    add("--span", type=float, metavar="T", help="free-fall times in the means; each flow has a default")
+    add(
+        "--magic", type=Path, metavar="PATH", help="your MagIC executable, to run beside the convecting flows"
+    )
     add("--cans", type=Path, metavar="PATH", help="your CaNS executable, to run beside the step")
 
 
@@ -34,14 +36,14 @@ def execute(args: argparse.Namespace) -> int:
     settings = Settings(
         check_cells(args.cells),
         checks.whole("--rounds", args.rounds, 1),
-        checks.positive("--span", args.span),
+        None if args.span is None else checks.positive("--span", args.span),
         args.magic and peer.find("MagIC", args.magic),
         args.cans and peer.find("CaNS", args.cans),
     )
+    if args.magic and not wanted & {"convection", "turbulent", "rotating"}:
+        wanted |= {"turbulent", "rotating"}
     if args.cans or not wanted:
         wanted.add("step")
-    if args.magic:
-        wanted.add("convection")
     print(f"vector build: {BUILD}")
     for name, part in PARTS.items():
         if args.all or name in wanted:

@@ -1,4 +1,4 @@
-"""Time MagIC, a spectral solver, on convection under central gravity at Ra = 3e4."""
+"""Time MagIC, a spectral solver, on a convecting flow."""
 
 import math
 import tempfile
@@ -7,11 +7,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from . import peer
+from .flows import MILD, ROTATING, TURBULENT, Flow
 
-RAYLEIGH = 3e4
-_FREE_FALL_TIME = 1 / math.sqrt(RAYLEIGH)  # in viscous times, MagIC's unit, at Pr = 1
 _STEPS_PER_RECORD = 20  # a record costs MagIC time, so take few
-_TRANSIENT_COURANT_FACTOR = 1.5  # the first plumes are faster than any later ones
+_CAUTION = 2.0  # on the Courant factor: the first plumes are faster than any later ones
 _INSTANT = 1e-6  # in free-fall times: a run that ends after its first step
 _ADVICE = "lower max_step or raise courant_factor"
 
@@ -21,14 +20,15 @@ _NAMELISTS = """\
   n_r_max = {settings.radial_points}, n_cheb_max = {settings.radial_modes}
 /
 &control
-  mode = 1, tag = '{tag}', l_non_rot = .true.
+  mode = 1, tag = '{tag}', l_non_rot = {at_rest}
   n_time_steps = 100000000, tEND = {end:.9e}
   time_scheme = '{settings.scheme}', courfac = {settings.courant_factor}, dtMax = {max_step:.9e}
+  intfac = {settings.rotation_factor}
   l_newmap = {mapped}, map_function = 'arcsin', alph1 = {settings.mapping}
 /
 &phys_param
-  ra = {rayleigh}, pr = 1., prmag = 0., ek = -1., radratio = 0.6
-  g0 = 0., g1 = 0., g2 = 1.
+  ra = {flow.rayleigh}, pr = 1., prmag = 0., ek = {ekman}, radratio = {flow.radius_ratio}
+  g0 = 0., {gravity}
   ktops = 1, kbots = 1, ktopv = 2, kbotv = 2
 /
 &start_field
@@ -44,11 +44,7 @@ _FROM_TRANSIENT = "l_start_file = .true., start_file = 'checkpoint_end.transient
 
 @dataclass(frozen=True)
 class Settings:
-    """MagIC's numerical choices.
-
-    The defaults are the cheapest found that keep Nu and Re within 1% of 3.40 and 44.0. They are not
-    converged: the low degree raises Nu, and the few radial points lower it.
-    """
+    """MagIC's numerical choices."""
 
     degree: int = 24
     nalias: int = 23  # 20 removes all angular aliasing, 30 none; this gives 32 x 64 points
@@ -58,16 +54,24 @@ class Settings:
     scheme: str = "CNAB2"
     courant_factor: float = 0.7  # divides the step; so low that it acts only in bursts
     max_step: float = 0.12  # in free-fall times
+    rotation_factor: float = 0.15  # the longest step, times the rate of rotation
 
     def __str__(self) -> str:
         return (
             f"degree {self.degree} (nalias {self.nalias}), {self.radial_points} radial points "
             f"({self.radial_modes} modes, mapping {self.mapping:g}), {self.scheme}, "
-            f"courfac {self.courant_factor:g}, step at most {self.max_step:g}"
+            f"courfac {self.courant_factor:g}, intfac {self.rotation_factor:g}, "
+            f"step at most {self.max_step:g}"
         )
 
 
-CHEAPEST = Settings()
+# The cheapest found that keep Nu and Re within 1%, 1.5% and 2%. They are not converged: the low degree
+# raises Nu, and the few radial points lower it.
+CHEAPEST = {
+    MILD[1]: Settings(),
+    TURBULENT: Settings(96, 24, 25, 25, 0.9, "CNAB2", 0.8, 0.12),
+    ROTATING: Settings(64, 24, 33, 33, 0.8, "ARS343", 0.3, 1.0, 1.15),
+}
 
 
 @dataclass(frozen=True)
@@ -83,11 +87,12 @@ class MagicResult:
 
 def measure(
     executable: Path,
-    settings: Settings = CHEAPEST,
+    flow: Flow = MILD[1],
+    settings: Settings | None = None,
     *,
     transient: float = 100.0,
     span: float = 400.0,
-    timeout: float = 3600.0,
+    timeout: float = 7200.0,
 ) -> MagicResult:
     """Run MagIC on one thread through `transient` free-fall times, then measure over `span` more.
 
@@ -97,47 +102,51 @@ def measure(
     for label, duration in (("transient", transient), ("span", span)):
         if not 0 < duration < math.inf:
             raise ValueError(f"{label} must be a positive number of free-fall times, not {duration}")
-    cautious = replace(settings, courant_factor=max(settings.courant_factor, _TRANSIENT_COURANT_FACTOR))
+    settings = settings or CHEAPEST[flow]
+    cautious = replace(settings, courant_factor=_CAUTION * settings.courant_factor)
     with tempfile.TemporaryDirectory(prefix="sphcore-magic-") as name:
         folder = Path(name)
-        namelists = _namelists(cautious, "transient", _FROM_NOISE, transient)
+        namelists = _namelists(flow, cautious, "transient", _FROM_NOISE, transient)
         run = peer.run("MagIC", executable, folder, namelists, timeout)
-        _series(folder / "par.transient", transient, run)  # refuse a bad start before the long run
+        _series(folder / "par.transient", flow, transient, run)  # refuse a bad start before the long run
         # MagIC's serial timer ticks about once a step, which biases it, so time the set-up and subtract it.
-        namelists = _namelists(settings, "setup", _FROM_TRANSIENT, _INSTANT)
+        namelists = _namelists(flow, settings, "setup", _FROM_TRANSIENT, _INSTANT)
         setup = peer.run("MagIC", executable, folder, namelists, timeout)
-        namelists = _namelists(settings, "developed", _FROM_TRANSIENT, span)
+        namelists = _namelists(flow, settings, "developed", _FROM_TRANSIENT, span)
         run = peer.run("MagIC", executable, folder, namelists, timeout)
-        heat = _series(folder / "heat.developed", span, run)
-        flow = _series(folder / "par.developed", span, run)
+        heat = _series(folder / "heat.developed", flow, span, run)
+        motion = _series(folder / "par.developed", flow, span, run)
 
     seconds = run.cpu_seconds - setup.cpu_seconds
     if seconds <= 0:
         raise ValueError(f"a span of {span:g} is too short to tell MagIC's steps from its set-up")
-    reached = flow[-1][0] / _FREE_FALL_TIME
+    reached = motion[-1][0] / flow.free_fall_time
     return MagicResult(
         cpu_seconds_per_free_fall_time=seconds / reached,
         nusselt=(_mean(heat, 1) + _mean(heat, 2)) / 2,  # inner and outer wall
-        reynolds=_mean(flow, 1),
+        reynolds=_mean(motion, 1),
         span=reached,
         description=f"MagIC, {settings}",
     )
 
 
-def _namelists(settings: Settings, tag: str, start: str, duration: float) -> str:
+def _namelists(flow: Flow, settings: Settings, tag: str, start: str, duration: float) -> str:
     return _NAMELISTS.format(
         settings=settings,
         tag=tag,
         start=start,
-        end=duration * _FREE_FALL_TIME,
-        max_step=settings.max_step * _FREE_FALL_TIME,
+        end=duration * flow.free_fall_time,
+        max_step=settings.max_step * flow.free_fall_time,
         mapped=".true." if settings.mapping else ".false.",
-        rayleigh=RAYLEIGH,
+        flow=flow,
+        at_rest=".false." if flow.ekman else ".true.",
+        ekman=flow.ekman or -1.0,
+        gravity="g1 = 1., g2 = 0." if flow.ekman else "g1 = 0., g2 = 1.",
         steps_per_record=_STEPS_PER_RECORD,
     )
 
 
-def _series(path: Path, duration: float, run: peer.Run) -> list[tuple[float, float, float]]:
+def _series(path: Path, flow: Flow, duration: float, run: peer.Run) -> list[tuple[float, float, float]]:
     """Read the time and the next two columns of a series, which must be finite and complete."""
     try:
         lines = map(str.split, path.read_text(encoding="ascii").splitlines())
@@ -146,7 +155,7 @@ def _series(path: Path, duration: float, run: peer.Run) -> list[tuple[float, flo
         raise peer.failure("MagIC", f"left no readable {path.name}", run.output) from error
     if not all(math.isfinite(value) for row in rows for value in row):
         raise peer.failure("MagIC", f"blew up: {_ADVICE}", run.output)
-    if len(rows) < 2 or rows[-1][0] < (1 - 1e-6) * duration * _FREE_FALL_TIME:
+    if len(rows) < 2 or rows[-1][0] < (1 - 1e-6) * duration * flow.free_fall_time:
         reason = f"stopped short of {duration:g} free-fall times; if it blew up, {_ADVICE}"
         raise peer.failure("MagIC", reason, run.output)
     return rows

@@ -7,16 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 import sphcore as sc
 
-from . import cans, magic, worker
+from . import cans, flows, worker
+from .answer import time_to_answer
 from .timing import bandwidth, heated_flow, phase_shares, race, stepping, triad
-
-# Mean Nusselt and Reynolds numbers of Gastine, Wicht and Aurnou (2015), by Rayleigh number.
-_SPECTRAL = {1e4: (2.51, 23.3), 3e4: (3.40, 44.0), 5e4: (3.89, 57.5)}
-_SETTLED = 100.0  # free-fall times
 
 
 @dataclass(frozen=True)
@@ -25,7 +20,7 @@ class Settings:
 
     cells: tuple[int, int, int]
     rounds: int
-    span: float
+    span: float | None
     magic: Path | None
     cans: Path | None
 
@@ -107,33 +102,21 @@ def ranks(settings: Settings) -> Iterator[str]:
 
 
 def convection(settings: Settings) -> Iterator[str]:
-    """The time to a Nusselt and a Reynolds number within 1%, on the default grids and one thread."""
-    speed = bandwidth(race({"triad": triad(1)}, settings.rounds)["triad"])
-
-    def line(label: str, rayleigh: float, nusselt: float, reynolds: float, seconds: float) -> str:
-        off = [
-            100 * (x / known - 1) for x, known in zip((nusselt, reynolds), _SPECTRAL[rayleigh], strict=True)
-        ]
-        return (
-            f"{label}: Nu {nusselt:.3f} ({off[0]:+.1f}%), Re {reynolds:.2f} ({off[1]:+.1f}%); "
-            f"a free-fall time takes {seconds:.4f} s, {seconds * speed / 1e9:.2f} streamed GB"
-        )
-
-    for rayleigh in _SPECTRAL:
-        with threadpool_limits(1, user_api="openmp"):
-            model = sc.cases.convection(rayleigh=rayleigh)
-        sc.run(model, _SETTLED, progress=False)
-        start = time.process_time()
-        means = sc.run(model, _SETTLED + settings.span, average_from=_SETTLED, progress=False).means
-        seconds = (time.process_time() - start) / settings.span
-        nusselt = (means["nusselt_inner"].value + means["nusselt_outer"].value) / 2
-        yield line(
-            f"Ra {rayleigh:g}, cells {model.grid.cells}", rayleigh, nusselt, means["reynolds"].value, seconds
-        )
-        if settings.magic and rayleigh == magic.RAYLEIGH:
-            peer = magic.measure(settings.magic)
-            yield line("MagIC", rayleigh, peer.nusselt, peer.reynolds, peer.cpu_seconds_per_free_fall_time)
-            yield peer.description
+    """The time to a Nusselt and a Reynolds number within 1%, at Ra = 1e4 to 5e4."""
+    for flow in flows.MILD:
+        yield from time_to_answer(flow, settings.span, settings.rounds, settings.magic)
 
 
-PARTS = {part.__name__: part for part in (step, variants, threads, sizes, ranks, convection)}
+def turbulent(settings: Settings) -> Iterator[str]:
+    """The same within 1.5%, at Ra = 1e6: two minutes, and ten more with MagIC."""
+    yield from time_to_answer(flows.TURBULENT, settings.span, settings.rounds, settings.magic)
+
+
+def rotating(settings: Settings) -> Iterator[str]:
+    """The same within 2%, at Ekman number 1e-4 and Ra = 6e6: five minutes, and ten more with MagIC."""
+    yield from time_to_answer(flows.ROTATING, settings.span, settings.rounds, settings.magic)
+
+
+PARTS = {
+    part.__name__: part for part in (step, variants, threads, sizes, ranks, convection, turbulent, rotating)
+}
