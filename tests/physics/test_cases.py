@@ -67,8 +67,8 @@ def test_hill_vortex_crosses_the_axis_without_gaining_speed():
     [
         ("hill", {"cells": (6, 6, 8), "numerics": sc.Numerics(cfl=1)}, (6, 6, 8), "wide", 1),
         ("hill", {"cells": (6, 6, 8), "numerics": sc.Numerics(slowing=False)}, (6, 6, 8), None, None),
-        ("convection", {}, (12, 32, 64), "wide", 3),
-        ("convection", {"prandtl": 0.1}, (12, 32, 64), "wide", None),
+        ("convection", {}, (12, 32, 64), "wide", None),
+        ("convection", {"prandtl": 10}, (12, 32, 64), "wide", None),
         ("convection", {"numerics": sc.Numerics("ab2")}, (12, 32, 64), "wide", None),
         ("convection", {"numerics": sc.Numerics(advection="narrow")}, (16, 48, 96), "narrow", None),
         ("convection", {"r_spacing": sc.Nodes(np.linspace(1.5, 2.5, 17))}, (16, 48, 96), None, None),
@@ -138,6 +138,8 @@ def test_jet_noise_depends_on_the_seed_and_the_time_but_not_on_the_steps():
         ("hill", {"direction": (0, 0, 0)}, ValueError, "direction must not be zero"),
         ("hill", {"direction": (1, 0)}, ValueError, "direction must be three"),
         ("precession", {"poincare": math.nan}, ValueError, "poincare must be finite"),
+        ("rotating_convection", {"ekman": 0}, ValueError, "ekman must be positive"),
+        ("rotating_convection", {"symmetry": 0}, ValueError, "symmetry must be"),
         ("jet", {"sides": "walls"}, ValueError, "unknown sides"),
         ("jet", {"noise": -1}, ValueError, "noise must not be negative"),
         ("jet", {"seed": 0.5}, TypeError, "seed must be a whole number"),
@@ -146,3 +148,23 @@ def test_jet_noise_depends_on_the_seed_and_the_time_but_not_on_the_steps():
 def test_a_wrong_parameter_is_named(name, keywords, error, words):
     with pytest.raises(error, match=words):
         getattr(sc.cases, name)(**keywords)
+
+
+@pytest.mark.parametrize(("rayleigh", "radius_ratio"), [(1e5, 0.6), (2e5, 0.35), (7e4, 0.8), (1e6, 0.6)])
+def test_default_longitudes_suit_the_fft(rayleigh, radius_ratio):
+    _, rings, longitudes = sc.cases.convection(rayleigh=rayleigh, radius_ratio=radius_ratio).grid.cells
+    assert 30**10 % longitudes == 0
+    assert longitudes == pytest.approx(2 * rings, rel=0.1)
+
+
+def test_rotating_convection_tends_to_christensens_energy():
+    """Christensen et al. 2001, case 0, on cells that are twice as wide as the default ones."""
+    model = sc.cases.rotating_convection(symmetry=4, cells=(12, 24, 12))
+    sc.run(model, 0.6, progress=False)
+    assert sc.kinetic_energy(model) / model.grid.volumes.sum() == pytest.approx(58.348, rel=0.15)
+
+
+def test_rotating_convection_has_its_prandtl_number_where_it_belongs():
+    """In viscous times, heat diffuses at 1/Pr, and the buoyancy is Ra/Pr."""
+    heat = sc.cases.rotating_convection(prandtl=4, cells=(4, 4, 8))._solver.problem.scalars["T"]
+    assert (heat.diffusivity, heat.buoyancy) == (0.25, 25000)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 import sphcore as sc
 
 from .._input import checks
-from ._numerics import prefer_wide
+from ._numerics import prefer_wide, smooth_size
 
 if TYPE_CHECKING:
     from .._input.points import VectorField
@@ -38,20 +37,20 @@ def convection(
         rayleigh: the Rayleigh number, from the gap and the gravity at the outer wall
         prandtl: the viscosity over the thermal diffusivity
         radius_ratio: the inner radius over the outer
-        cells: cells along r, colat and lon; by default picked from rayleigh and radius_ratio
+        cells: cells along r, colat and lon; by default picked from the three numbers above
         r_spacing: the radial spacing; by default crowded toward both walls
         seed: picks the small disturbance of the conducting state, and so one of the patterns that coexist
             at a low rayleigh; the default leads to those of the published table
-        numerics: the time scheme and its options; on the default grid the advection is wide and the step
-            longer, unless they say otherwise
+        numerics: the time scheme and its options; on the default grid the advection is wide, unless they
+            say otherwise
     """
     rayleigh, prandtl, inner, outer = check_parameters(rayleigh, prandtl, radius_ratio)
     rng = np.random.default_rng(checks.whole("seed", seed))
     numerics = sc.Numerics() if numerics is None else checks.instance("numerics", numerics, sc.Numerics)
     if cells is None and r_spacing is None:
-        numerics = _default_numerics(rayleigh, prandtl, numerics)
+        numerics = prefer_wide(numerics)
     if cells is None:
-        cells, spacing = _default_grid(rayleigh, inner, wide=numerics.advection == "wide")
+        cells, spacing = _default_grid(rayleigh, prandtl, inner, wide=numerics.advection == "wide")
         r_spacing = spacing if r_spacing is None else r_spacing
     grid = sc.Grid.shell(
         inner, outer, cells=cells, r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing
@@ -117,24 +116,21 @@ def check_parameters(
     return checks.positive("rayleigh", rayleigh), checks.positive("prandtl", prandtl), inner, inner + 1
 
 
-def _default_numerics(rayleigh: float, prandtl: float, numerics: sc.Numerics) -> sc.Numerics:
-    """On the default grid of a mild flow, diffusion damps the waves that limit the step in general."""
-    numerics = prefer_wide(numerics)
-    mild = rayleigh * max(prandtl, 1 / prandtl) <= 1e5
-    if mild and numerics == replace(numerics, advection="wide", scheme="rk3", slowing=True, cfl=None):
-        return replace(numerics, cfl=3.0)
-    return numerics
-
-
-def _default_grid(rayleigh: float, inner: float, wide: bool) -> tuple[tuple[int, int, int], sc.Tanh]:
+def _default_grid(
+    rayleigh: float, prandtl: float, inner: float, wide: bool
+) -> tuple[tuple[int, int, int], sc.Tanh]:
     """Cells and a spacing whose angular and radial errors, which have opposite signs, are about equal.
 
     The rules and the range in which they have been checked are in docs/performance.md.
     """
-    angular, radial, fewest = (0.065, 0.47, 12) if wide else (0.097, 0.62, 16)
-    rings = 4 * max(6, round(angular * (inner + 0.5) * rayleigh**0.4))
+    middle = inner + 0.5
+    # Eddies shrink with the viscosity, and with the gravity at mid-gap: 1.25^2 in the shell of the fit.
+    vigour = rayleigh / min(prandtl, 1) * max(1, (inner + 1) / middle / 1.25) ** 2
+    angular, radial, fewest = (0.36, 0.445, 12) if wide else (0.53, 0.62, 16)
+    rings = 4 * max(6, round(angular * middle * vigour**0.37 / 4))
     strength = max(1.0, 1.3 + 0.22 * math.log10(rayleigh / 3e4)) if wide else 1.5
-    return (max(fewest, round(radial * rayleigh**0.3)), rings, 2 * rings), sc.Tanh(strength)
+    layers = max(fewest, round(radial * vigour**0.3))
+    return (layers, rings, smooth_size(2 * rings, 4)), sc.Tanh(strength)
 
 
 def _heated_shell(
@@ -142,6 +138,8 @@ def _heated_shell(
 ) -> sc.Model:
     walls = {"inner": sc.Value(1.0), "outer": sc.Value(0.0)}
     heat = sc.Scalar(1 / math.sqrt(rayleigh * prandtl), buoyancy=1.0, boundaries=walls)
-    return sc.Model(
+    model = sc.Model(
         grid, viscosity=math.sqrt(prandtl / rayleigh), scalars={"T": heat}, gravity=gravity, numerics=numerics
     )
+    model.records.update(power="power", energy_parts="energy_parts")
+    return model

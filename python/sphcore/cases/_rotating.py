@@ -71,7 +71,7 @@ def rotating_shell(
     rayleigh, prandtl, inner, outer = check_parameters(rayleigh, prandtl, radius_ratio)
     ekman, symmetry = checks.positive("ekman", ekman), checks.whole("symmetry", symmetry, 1)
     rng = np.random.default_rng(checks.whole("seed", seed))
-    picked, spacing = _default_grid(ekman, rayleigh, inner, symmetry, refinement)
+    picked, spacing = _default_grid(ekman, rayleigh, prandtl, inner, symmetry, refinement)
     grid = sc.Grid.sector(
         r=(inner, outer),
         colat=(0, math.pi),
@@ -90,6 +90,7 @@ def rotating_shell(
         magnetic=magnetic,
         numerics=prefer_wide(numerics),
     )
+    model.records.update(power="power", energy_parts="energy_parts")
     # About as many columns as grow first, which is four in the benchmark.
     order = symmetry * max(1, round(0.39 * (inner + 0.5) * max(ekman ** (-1 / 3), 8) / symmetry))
     phases = rng.uniform(0, 2 * math.pi, size=4)
@@ -106,12 +107,18 @@ def rotating_shell(
 
 
 def _default_grid(
-    ekman: float, rayleigh: float, inner: float, symmetry: int, refinement: float
+    ekman: float, rayleigh: float, prandtl: float, inner: float, symmetry: int, refinement: float
 ) -> tuple[tuple[int, int, int], sc.Tanh]:
-    """Cells for the columns and the Ekman layers, or for the plumes where those are finer."""
+    """Cells for the columns and the Ekman layers, or for the plumes where those are finer.
+
+    The columns are narrowest in longitude, and most of the error comes from there.
+    """
     columns = ekman ** (-1 / 3)
-    rings = refinement * (inner + 0.5) * max(4.6 * columns, 0.18 * rayleigh**0.4, 24)
-    layers = refinement * max(2.1 * columns, 0.4 * rayleigh**0.3, 24)
-    strength = max(1.2, 1.5 + 0.3 * math.log10(1e-3 / ekman))
-    lon = smooth_size(max(2 * rings / symmetry, 8), 4)
-    return (round(layers), 4 * round(rings / 4), lon), sc.Tanh(strength)
+    vigour = rayleigh / min(prandtl, 1)
+    # Rotation holds the plumes back until the convective Rossby number nears one.
+    plumes = vigour * min(1.0, ekman * math.sqrt(rayleigh / prandtl)) ** 1.5
+    turn = refinement * (inner + 0.5) * max(9.6 * columns, 1.35 * plumes**0.37, 48)
+    rings = 4 * round(0.41 * turn / 4)
+    layers = round(refinement * max(1.67 * columns, 0.6 * plumes**0.3, 24))
+    strength = max(1.3, 1.4 + 0.3 * math.log10(1e-3 / ekman), 1.3 + 0.22 * math.log10(plumes / 3e4))
+    return (layers, rings, smooth_size(max(turn / symmetry, 8), 4)), sc.Tanh(strength)
