@@ -178,3 +178,10 @@ def test_likely_mistakes_are_warned_of():
     model = sc.Model(wedge, viscosity=1, scalars=heat, gravity=(0, 0, -1), boundaries={"outer": sc.Open()})
     with pytest.warns(UserWarning, match="beyond an Open face"):
         model.set(T=lambda p: 293 + p.z)
+
+
+def test_single_precision_warns_of_a_scalar_far_from_zero():
+    numerics, heat = sc.Numerics(precision="single"), {"T": sc.Scalar(1)}
+    model = sc.Model(grid_of("shell", 4), viscosity=1, scalars=heat, numerics=numerics)
+    with pytest.warns(UserWarning, match="single precision loses"):
+        model.set(T=lambda p: 293.15 + 0.01 * p.x)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from .._input.checks import Array
-from .._input.grid import FACES, VELOCITY
+from .._input.grid import FACES
 from .._input.problem import Problem
 from .engine import Engine
 from .forces import Forces
@@ -43,7 +43,7 @@ class Hydrostatic:
         """Warn of a scalar that lies far from zero, where that matters."""
         engine, world = self._engine, self._engine.world
         floats = self._active and self._buoyancy[engine.names.index(name)] and not self._forces.closed
-        if name in VELOCITY or not (floats or engine.dtype == np.float32):
+        if not (floats or engine.dtype == np.float32):
             return
         planes = [
             engine.owned(name),
@@ -60,7 +60,7 @@ class Hydrostatic:
             return
         if world.rank == 0:
             warnings.warn(
-                f"{name} lies between {low:.7g} and {high:.7g}, but {trouble}; measure it from a typical value",
+                f"{name} lies between {low:.7g} and {high:.7g}, but {trouble}; subtract a typical value",
                 stacklevel=5,
             )
 

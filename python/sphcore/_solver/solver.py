@@ -20,6 +20,7 @@ from .hydrostatic import Hydrostatic
 from .instant import instant_pressure, renew_pressure
 from .part import Fills, Memory
 from .parts import Parts
+from .setting import project, project_frozen, replace_fields
 from .spin_hold import SpinHold
 from .step_size import StepSize
 from .trouble import worst_point
@@ -76,38 +77,17 @@ class Solver:
 
     def assign(self, fills: Fills) -> None:
         """Replace fields, project the velocity and find its pressure. If a fill raises, nothing changes."""
-        engine = self.engine
-        spare = {
-            name: engine.history[engine.names.index(name), :, :, : len(engine.stored[2])]
-            for name in fills
-            if name in engine.names
-        }
         self.clock.last_dt = 0.0  # the history serves as scratch, so AB2 starts afresh
-        try:
-            with engine.world.together():
-                for name, values in spare.items():
-                    fills[name](values)
-                for name in engine.names[:-1]:
-                    if name not in fills and not math.isfinite(engine.padded(name).sum(dtype=float)):
-                        raise ValueError(f"{name} is not finite since the blow-up; set it too")
-            for part in self.parts:
-                part.sample(fills)
-            self.walls.load(self.clock.time)
-            for name, values in spare.items():
-                engine.fields[engine.names.index(name)] = 0
-                engine.padded(name)[...] = values
-        finally:
-            engine.history[...] = 0
-        engine.fields[-1] = 0
+        replace_fields(self, fills)
         if self._control is not None:
             self._control.forget()
-        if VELOCITY[0] in fills:
-            self.walls.start_outflows()
         with self._working():
-            # The second projection removes the rounding errors of the first, whose potential may be large.
-            for _ in range(2):
-                self.walls.load(self.clock.time)
-                engine.stage(Stage(Weights(), self.walls.move))
+            if self.problem.flow != "frozen":
+                project(self)
+            elif VELOCITY[0] in fills or not self.revision:
+                project_frozen(self)
+            else:
+                self.engine.close()
             self._interrupted = False
             self.forces.load(self.clock.time)
             self._hydrostatic.reset()
@@ -118,8 +98,9 @@ class Solver:
             self._start_pressure()
         if self._hold is not None:
             self.clock.held_momentum = self._hold.measure(self.clock.time)
-        for name in spare if self.clock.steps == 0 else ():
-            self._hydrostatic.warn_of_offset(name)
+        for name in self.problem.scalars:
+            if name in fills and self.clock.steps == 0:
+                self._hydrostatic.warn_of_offset(name)
 
     def memory(self) -> Memory:
         """What the next step depends on, beside the fields, the clock and AB2's history."""
@@ -271,8 +252,12 @@ class Solver:
             return self.parts.varying.dissipation()
         return uniform(self.problem.viscosity) * float(self.engine.integrate("strain")[:, 0].sum())
 
+    def kinetic_energy(self) -> float:
+        """Half the integral of the squared speed."""
+        return float(self.engine.integrate("motion")[:, 0].sum())
+
     def _decay_rate(self) -> float:
-        energy = float(self.engine.integrate("motion")[:, 0].sum())
+        energy = self.kinetic_energy()
         return self.dissipation() / energy if energy else 0.0
 
     def finite_rates(self) -> Array:

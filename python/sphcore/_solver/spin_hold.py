@@ -21,6 +21,7 @@ class SpinHold:
         buoyant = any(scalar.buoyancy for scalar in problem.scalars.values())
         spin = forces.spin(0.0)
         reasons = {
+            "a frozen flow stays as it was set": problem.flow == "frozen",
             f"these faces are not stress-free: {', '.join(gripping)}": bool(gripping),
             "the pressure on the west and east faces exerts a torque": not grid._wraps(2),
             "periodic colatitudes do not conserve it": grid._wraps(1),
