@@ -159,6 +159,7 @@ for number in (signal.SIGUSR1, signal.SIGTERM): os.kill(os.getpid(), number)
         ({"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "1"}, None),
         ({"SLURM_STEP_NUM_TASKS": "4", "OMPI_COMM_WORLD_SIZE": "1"}, 1),
         ({"PMIX_RANK": "2"}, 3),
+        ({"PMIX_RANK": "0", "PMI_SIZE": "4", "SLURM_PTY_PORT": "1"}, None),
         ({"PMI_SIZE": "2", "PMI_RANK": "0", "PMI_FD": "999"}, None),
         ({"PMIX_RANK": "2", "_SPHCORE_RANK": "1 ,,,,,,,2,,,,,,,"}, None),
     ],

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from .._input import checks
+from .._solver.launcher import launch
 from .job import supervise
 
 # Each module has add_arguments(parser) and execute(args), which returns the exit status.
@@ -33,16 +34,14 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    return supervise(lambda: _dispatch(words))
+    if words and words[0] not in ("--version", "-h", "--help"):
+        return supervise(lambda: _dispatch(words))
+    if (started := launch()) is None or started.rank == 0:  # these need no MPI, whatever state that is in
+        print(f"sphcore {version('sphcore')}" if words[:1] == ["--version"] else _overview())
+    return 0
 
 
 def _dispatch(words: list[str]) -> int:
-    if words[:1] == ["--version"]:
-        print("sphcore", version("sphcore"))
-        return 0
-    if not words or words[0] in ("-h", "--help"):
-        print(_overview())
-        return 0
     name = checks.choice("command", words[0], _COMMANDS)
     module, summary = _COMMANDS[name]
     command = importlib.import_module(module)

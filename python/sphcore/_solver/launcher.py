@@ -48,14 +48,15 @@ def launch() -> Launch | None:
     told, rank, neighbours = _number(_SIZES), _number(_RANKS), _number(_LOCAL_SIZES) or 1
     # A shell from `srun --pty` keeps the count of a step whose other tasks are shells, or idle.
     by_hand = "SLURM_PTY_PORT" in os.environ
-    if told is None and "PMI_PORT" not in os.environ and not (by_hand and (ancestors or not _under_slurm())):
+    is_wrapped = not _is_launcher(os.getppid())
+    if told is None and "PMI_PORT" not in os.environ and not (by_hand and is_wrapped):
         told = _number(_STEP_SIZES)
     if (told is None and rank is None) or _is_inherited(ancestors, by_hand):
         return None
     os.environ[_CLAIM] = f"{os.getpid()} {_identity(dict(os.environ))}"
     own = _number((*_RANKS, "SLURM_PROCID", "FLUX_TASK_RANK")) or 0
     size = max(own + 1, neighbours) if told is None else told
-    return Launch(own, size, told is not None, neighbours, rank is not None, bool(ancestors))
+    return Launch(own, size, told is not None, neighbours, rank is not None, is_wrapped)
 
 
 def _number(names: tuple[str, ...]) -> int | None:
@@ -72,14 +73,14 @@ def _read(pid: int, name: str) -> str:
     return ""
 
 
-def _under_slurm() -> bool:
-    return _read(os.getppid(), "comm").startswith("slurmstepd")
+def _is_launcher(pid: int) -> bool:
+    return _read(pid, "comm").startswith(_LAUNCHERS)
 
 
 def _ancestors() -> Iterator[int]:
     """The processes between this one and its launcher, nearest first: all that were told the same rank."""
     pid, own = os.getppid(), _identity(dict(os.environ))
-    while pid > 1 and own.strip(",") and not _read(pid, "comm").startswith(_LAUNCHERS):
+    while pid > 1 and own.strip(",") and not _is_launcher(pid):
         if _identity(dict(entry.partition("=")[::2] for entry in _read(pid, "environ").split("\0"))) != own:
             return
         yield pid
@@ -94,13 +95,15 @@ def _is_inherited(ancestors: list[int], by_hand: bool) -> bool:
                 return True
         except OSError:
             return True
+    # A rank, or a user in a task's shell, may start a job whose variables happen to be the same.
+    launched = _is_launcher(_parent(ancestors[-1]) if ancestors else os.getppid())
     pid, _, identity = os.environ.get(_CLAIM, "").partition(" ")
-    if identity == _identity(dict(os.environ)) and pid != str(os.getpid()):
-        # Unless that rank has started a job of its own, whose variables happen to be the same.
-        top = ancestors[-1] if ancestors else os.getpid()
-        if pid in map(str, ancestors) or not _read(_parent(top), "comm").startswith(_LAUNCHERS):
-            return True
-    return any("/libmpi" in _read(each, "maps") or (by_hand and _is_interactive(each)) for each in ancestors)
+    claimed = identity == _identity(dict(os.environ)) and pid != str(os.getpid())
+    if claimed and (pid in map(str, ancestors) or not launched):
+        return True
+    if by_hand and (not launched or any(map(_is_interactive, ancestors))):
+        return True
+    return any("/libmpi" in _read(each, "maps") for each in ancestors)
 
 
 def _parent(pid: int) -> int:
