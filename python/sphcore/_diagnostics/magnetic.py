@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._files.description import conditions
+from .._files.inputs import conditions
 from .._files.snapshot import read_snapshot
 from .._input import checks
 from .._input.checks import Array

@@ -108,7 +108,7 @@ def _imbalance(parts: list[Array], engine: Engine) -> tuple[float, float]:
     dth, dthc = np.diff(colat)[:, None], np.diff(middles)[:, None]
 
     def east(x: Array) -> Array:
-        return (np.roll(x, -1, axis=1) - x) / dlon
+        return (np.roll(x, -1, axis=1) - x) / float(dlon)
 
     for k in engine.layers:
         if k + 1 == grid.cells[0] or faces[k] == 0:
