@@ -27,12 +27,13 @@ class _Case(NamedTuple):
     rings: float = 1.5  # for each of those cells
     until: float = 0.8
     settle: float = 0.3
+    mirrored: bool = False
 
 
 _CASES = {
     "A1": _Case(7e3, 1),
     "A3": _Case(7e3, 20),
-    "A7": _Case(7e3, 1e5, sizes=(20, 28, 36), until=0.7, settle=0.2),
+    "A7": _Case(7e3, 1e5, sizes=(24, 32, 44), rings=2, mirrored=True),
     "C1": _Case(1e5, 1, "cubic", sizes=(20, 28, 36), rings=3, until=0.45, settle=0.15),
 }
 # For each quantity, the value of ASPECT and that of CitcomS.
@@ -73,13 +74,31 @@ def _between(quantity: str, value: float, one: float, other: float) -> Verdict:
 
 def _wedge(case: _Case, n: int) -> sc.Model:
     symmetry, rings = 4 if case.pattern == "cubic" else 2, round(case.rings * n)
-    return sc.cases.mantle(
+    model = sc.cases.mantle(
         rayleigh=case.rayleigh,
         contrast=case.contrast,
         pattern=case.pattern,
         cells=(n, rings, 2 * rings // symmetry),
         symmetry=symmetry,
     )
+    return _between_mirrors(model) if case.mirrored else model
+
+
+def _between_mirrors(wedge: sc.Model) -> sc.Model:
+    """Half of a wedge of the tetrahedral pattern, between its planes of symmetry at pi/8 and 5 pi/8."""
+    (r, colat, lon), eighth = wedge.grid.edges, wedge.grid.cells[2] // 8
+    grid = sc.Grid((r, colat, lon[eighth : 5 * eighth + 1]), periodic=())
+    model = sc.Model(
+        grid,
+        flow="stokes",
+        viscosity=wedge.viscosity,
+        scalars=wedge.scalars,
+        gravity=sc.spherical(-1, 0, 0),
+        boundaries=dict.fromkeys(grid.faces, sc.StressFree()),
+        numerics=sc.Numerics(advection="wide"),
+    )
+    model.set(T=wedge.field("T")[:, :, eighth : 5 * eighth])
+    return model
 
 
 def _measure(model: sc.Model) -> dict[str, float]:
