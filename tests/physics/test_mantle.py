@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import sphcore as sc
-from sphcore.cases._mantle import mantle
+from sphcore._validate.mantle import _between_mirrors, _measure
+from sphcore.cases import mantle
 
 FREE = {"inner": sc.StressFree(), "outer": sc.StressFree()}
 SHELL = sc.Grid.shell(1, 2, cells=(6, 8, 12))
@@ -28,6 +29,25 @@ def layered(buoyancy, viscosity=1.0, **options):
     )
     model.set(c=lambda p: 2 - p.r + 1e-6 * np.sin(np.pi * p.r) * (5 * p.z**3 / p.r**3 - 3 * p.z / p.r))
     return model
+
+
+def test_zhongs_case_a3_between_its_mirrors():
+    found = _measure(advance(_between_mirrors(mantle(contrast=20, cells=(16, 24, 24), symmetry=2)), 0.5))
+    assert found["T"] == pytest.approx(0.24155, rel=0.005)  # Euen et al. (2023)
+    assert [found["outer"], found["inner"]] == pytest.approx([3.154] * 2, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("cause", "options"),
+    [
+        ("symmetry must divide 2", {"symmetry": 4}),
+        ("pattern", {"pattern": "cube"}),
+        ("contrast", {"contrast": 0}),
+    ],
+)
+def test_the_case_refuses_bad_arguments(cause, options):
+    with pytest.raises(ValueError, match=cause):
+        mantle(**options)
 
 
 @pytest.mark.parametrize("scheme", ["rk3", "ab2"])

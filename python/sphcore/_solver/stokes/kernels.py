@@ -30,17 +30,20 @@ class Kernels:
 
     def __init__(self, problem: Problem, engine: Engine) -> None:
         self.engine, self._core = engine, engine.binding.stokes_core
-        self.chords = chords = Chords(problem.grid)
         nr, nc, nl = problem.grid.cells
-        self.harmonics = [Harmonics(engine, surface, weighted=False) for surface in chords.surfaces()]
+        layers, *surface = engine.fields.shape[1:]
+        threads, surfaces = min(engine.layout.threads, len(engine.layers)), self._core.stokes_scratch()
+        with engine.world.together():
+            spectra = 2 if engine.world.size == 1 else 4
+            eigenvectors = 8 * nc * nc * nl * (1 if problem.grid._wraps(2) else 2) / engine.world.size
+            in_all = (SLOTS + spectra) * (layers + 2) + threads * surfaces
+            engine.reserve(engine.field_bytes * in_all / layers + eigenvectors + 24 * nl * nl)
+            self.work = aligned_zeros(SLOTS, layers + 2, *surface, lead=1)
+            self._scratch = aligned_zeros(threads, surfaces, *surface, lead=1)
+        self.chords = chords = Chords(problem.grid)
+        self.harmonics = [Harmonics(engine, operator, weighted=False) for operator in chords.surfaces()]
         self._unknowns = (range(1, nr), range(1, nr + 1))
         self._counts = [len(engine.layout.layers(rank)) for rank in range(engine.world.size)]
-        layers, *surface = engine.fields.shape[1:]
-        with engine.world.together():
-            self.work = aligned_zeros(SLOTS, layers + 2, *surface, lead=1)
-            self._scratch = aligned_zeros(
-                engine.layout.threads, self._core.stokes_scratch(), *surface, lead=1
-            )
         lent = [self.work, self._scratch, *(a for h in self.harmonics for a in (h.by_layer, h.by_mode))]
         walls = [problem.boundaries.get(face, StressFree()) for face in ("inner", "outer")]
         self.held = [not isinstance(wall, StressFree) for wall in walls]
@@ -56,7 +59,7 @@ class Kernels:
             chords.polar_filter(),
             np.array(flows + [np.zeros((nc, nl))] * (3 - len(flows))).T,
             len(flows),
-            engine.layout.threads,
+            threads,
         )
         weakref.finalize(self, self._core.destroy_stokes, self._handle).atexit = False
         self.viscosity: Viscosity = "layered"
