@@ -65,19 +65,26 @@ class Lookahead:
             self._inputs.append(_Input(values, lift))
 
     def resolving(
-        self, time: float, dt: float, most_lift: float, more: list[Callable[[float], Array]]
+        self, time: float, dt: float, past: float, most_lift: float, more: list[Callable[[float], Array]]
     ) -> float:
-        """Halve `dt` until every input is nearly linear in it, and adds buoyancy under `most_lift`/dt^2."""
+        """Halve `dt` until every input is nearly linear in it, and adds buoyancy under `most_lift`/dt^2.
+
+        An input's range takes in its value `past` ago. Over the last sliver of a run it may have next to
+        none.
+        """
         shortest = dt / 2**_HALVINGS
         for values, lift in [*self._inputs, *(_Input(each, 0.0) for each in more)]:
-            allowed = 0.0
+            course = np.array([values(time + share * dt) for share in _SHARES])
+            allowed = _BEND * np.abs(values(time - past) - course[0]).max() if past > 0 else 0.0
             while True:
-                course = np.array([values(time + share * dt) for share in _SHARES])
                 change = course - course[0]
                 bend = np.abs(change - _SHARES[:, None] * change[-1]).max()
                 allowed = max(allowed, _BEND * np.ptp(course) + 1e-12 * np.abs(course).max())
                 straight = bend <= allowed or dt <= shortest
                 if straight and lift * np.abs(change).max() * dt**2 <= most_lift:
                     break
+                if not np.array_equal(values(time + dt), course[-1]):
+                    break  # it draws random numbers, and is no smoother over a shorter step
                 dt /= 2
+                course = np.array([values(time + share * dt) for share in _SHARES])
         return dt

@@ -69,12 +69,12 @@ class StepSize:
         timed = [each for part in self._parts for each in part.timed_inputs()]
         if not (self._unsteady or timed):
             return dt
-        span = min(dt, horizon)
+        span, past = min(dt, horizon), min(dt - horizon, time)
         rates = self._finder.find(layer_rates, time, span)._replace(peclet=rates.peclet)
         dt = min(dt, self._accurate(rates, cap))
         span = min(dt, span)
         with self._world.together():
-            resolved = self._lookahead.resolving(time, span, _over(self._finest, rates.gravity), timed)
+            resolved = self._lookahead.resolving(time, span, past, _over(self._finest, rates.gravity), timed)
         resolved = -self._world.max(-resolved)
         later = self._accurate(
             self._finder.find(layer_rates, time, resolved)._replace(peclet=rates.peclet), cap
