@@ -8,18 +8,20 @@ import hashlib
 import numbers
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-_DEPTH = 6  # of references that are followed
+# How deep references are followed, how many things count, and how many numbers of an array
+_DEPTH, _MOST, _NUMBERS = 6, 20_000, 1 << 22
 
 
 def mark(value: Any) -> str:
     """Eight digits that are the same in every process."""
     digest = hashlib.blake2s(digest_size=4)
-    for piece in _pieces(value, _DEPTH, set()):
+    for piece in islice(_pieces(value, _DEPTH, set()), _MOST):
         digest.update(piece)
     return digest.hexdigest()
 
@@ -30,7 +32,7 @@ def _pieces(value: Any, depth: int, within: set[int]) -> Iterator[Any]:
     elif isinstance(value, bytes):
         yield value
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
-        yield np.ascontiguousarray(value).data
+        yield np.asarray(value).flat[:: 1 + value.size // _NUMBERS].tobytes()
     elif isinstance(value, ModuleType | type | np.ufunc):
         yield value.__name__.encode()
     else:

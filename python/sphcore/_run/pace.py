@@ -59,11 +59,13 @@ class Pace:
         return steps < _EVEN_STEPS and self.stride == STRIDE
 
     def recorded(self, flow: Flow, usual: Mapping[str, float], own: Mapping[str, float]) -> None:
-        """Plan the next record. Users' `own` columns may be noisy, so they only stop the thinning."""
+        """Plan the next record, after one of the usual columns and of users' `own`."""
         steps = flow.clock.steps
         self.calm += 1
-        if self._swings({f"own {name}": value for name, value in own.items()}, {}) and self.stride >= STRIDE:
-            self.stride, self.calm = max(STRIDE, self.stride // 2), 0
+        # A probe in a turbulent flow always swings, but only an input is likely to give it a short period.
+        shortest = 1 if flow.unsteady else STRIDE
+        if self._swings({f"own {name}": x for name, x in own.items()}, {}) and self.stride >= shortest:
+            self.stride, self.calm = max(shortest, self.stride // 2), 0
         self.heed(flow, usual)
         if self.calm >= _CALM:
             self.stride, self.calm = min(2 * self.stride, _longest_stride(flow)), 0
