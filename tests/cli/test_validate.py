@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sphcore as sc
 from sphcore._cli import main
-from sphcore._validate import command, study, verdict
+from sphcore._validate import command, study, verdict, waves
 
 
 def test_a_second_order_sequence_extrapolates_to_its_limit():
@@ -44,6 +44,12 @@ def test_a_real_flow_passes_and_leaves_nothing_behind(capsys, tmp_path, monkeypa
     assert f"{64 * math.pi / 7:.7g}  exact" in report
     assert "4 of 4 figures pass" in report
     assert not list(tmp_path.iterdir())
+
+
+def test_the_bound_on_a_waves_limit_is_honest_and_close(tmp_path):
+    *_, bound, limit = waves.gravity_wave(study.Study(tmp_path, full=False))
+    assert limit.passed
+    assert abs(limit.value - 1) <= bound.value <= 3 * abs(limit.value - 1)
 
 
 def test_a_miss_or_a_blow_up_fails_the_command_but_not_the_other_flows(capsys, monkeypatch):

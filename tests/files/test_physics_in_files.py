@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sphcore as sc
 from sphcore._files.snapshot import read_snapshot
+from sphcore._solver.extension import is_compiled
 
 
 def convecting(cells=(6, 8, 8), viscosity=0.05, scalar="T", **options):
@@ -68,3 +69,15 @@ def test_a_scalar_may_be_called_b_r(tmp_path):
     convecting(scalar="b_r").save(tmp_path / "state.h5")
     saved = read_snapshot(tmp_path / "state.h5")
     assert saved.fields["b_r"].shape == saved.grid.points("b_r").r.shape == saved.grid.cells
+
+
+@pytest.mark.skipif(not is_compiled("single"), reason="this build has no single precision")
+@pytest.mark.parametrize("order", [("single", "double"), ("double", "single"), ("single", "single")])
+def test_a_file_of_either_precision_restores_into_both(order, tmp_path):
+    first, second = (convecting(numerics=sc.Numerics(precision=precision)) for precision in order)
+    sc.run(first, 1, output=tmp_path, averages=["T"], average_from=0, progress=False)
+    result = sc.run(second, 1, output=tmp_path, averages=["T"], average_from=0, progress=False)
+    for name in ("u_r", "T"):
+        np.testing.assert_allclose(second.field(name), first.field(name), atol=1e-5 * (order[0] != order[1]))
+    assert sc.max_divergence(second) < (1e-12 if order[1] == "double" else 1e-5)
+    assert result.averages["T"].dtype == read_snapshot(tmp_path / "checkpoint.h5").fields["T"].dtype == float

@@ -24,13 +24,13 @@ class Plan:
     """The checked arguments of `run` that say what happens when. `ceiling` bounds the step at each time."""
 
     until: float
-    record_every: float | None
-    snapshot_every: float | None
-    checkpoint_every: float | None
-    callbacks: tuple[Every, ...]
-    average_from: float | None
     records: Records
     averages: Averages
+    average_from: float | None
+    record_every: float | None = None
+    snapshot_every: float | None = None
+    checkpoint_every: float | None = None
+    callbacks: tuple[Every, ...] = ()
     ceiling: Callable[[float], float] | None = None
 
     @property

@@ -73,13 +73,13 @@ def run(
         raise ValueError(f"average_from ({average_from:g}) lies after until ({until:g})")
     plan = Plan(
         until,
+        Records(model, records),
+        Averages(model, averages, average_from),
+        average_from,
         _interval("record_every", record_every, until),
         _interval("snapshot_every", snapshot_every, until),
         _interval("checkpoint_every", checkpoint_every, until),
         _callbacks(callbacks, until),
-        average_from,
-        Records(model, records),
-        Averages(model, averages, average_from),
     )
     return carry_out(model, plan, output, wall_time, progress, settings)
 
