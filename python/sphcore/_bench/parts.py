@@ -11,7 +11,9 @@ import sphcore as sc
 
 from . import cans, flows, worker
 from .answer import time_to_answer
-from .timing import bandwidth, heated_flow, phase_shares, race, stepping, triad
+from .timing import CELLS, bandwidth, heated_flow, phase_shares, race, stepping, triad
+
+_LARGE, _THIN = (59, 320, 640), (3, 256, 512)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,13 @@ class Settings:
     span: float | None
     magic: Path | None
     cans: Path | None
+
+
+def _scaled(cells: tuple[int, int, int], settings: Settings) -> tuple[int, int, int]:
+    """A grid that goes with the default one, with its surfaces shrunk or grown to go with the chosen one."""
+    factor = math.sqrt(math.prod(settings.cells) / math.prod(CELLS))
+    rings, longitudes = (8 * max(1, round(n * factor / 8)) for n in cells[1:])
+    return cells[0], rings, longitudes
 
 
 def _cost(label: str, seconds: float, cells: int, speed: float) -> str:
@@ -64,18 +73,30 @@ def variants(settings: Settings) -> Iterator[str]:
 
 
 def threads(settings: Settings) -> Iterator[str]:
-    """Two threads against one."""
-    seconds = race(
-        {str(n): stepping(heated_flow(settings.cells, threads=n)) for n in (1, 2)}, settings.rounds
-    )
-    yield f"speed-up: {seconds['1'] / seconds['2']:.2f}"
+    """Two threads against one, and the same on three large layers."""
+    for cells in (settings.cells, _scaled(_THIN, settings)):
+        seconds = race({str(n): stepping(heated_flow(cells, threads=n)) for n in (1, 2)}, settings.rounds)
+        yield f"cells {cells}, speed-up: {seconds['1'] / seconds['2']:.2f}"
+
+
+def precision(settings: Settings) -> Iterator[str]:
+    """Single precision against double."""
+    calls = {
+        name: stepping(heated_flow(settings.cells, numerics=sc.Numerics(precision=name)))
+        for name in ("double", "single")
+    }
+    seconds = race(calls, settings.rounds)
+    yield f"speed-up of single: {seconds['double'] / seconds['single']:.2f}"
+    double, single = (worker.measure(settings.cells, 1, precision=name)["memory"] for name in calls)
+    yield f"its memory over that of double: {single / max(double, 1):.2f}"
 
 
 def sizes(settings: Settings) -> Iterator[str]:
-    """Memory, a grid ten times as large, its set-up, and a tiny grid."""
-    memory = worker.measure(settings.cells, 1)["memory"]
-    yield f"peak memory of the model: {memory / math.prod(settings.cells):.0f} bytes a cell"
-    cells = [8 * max(1, round(n * 10 ** (1 / 3) / 8)) for n in settings.cells]
+    """A grid ten times as large, with the wide surfaces of real studies, and a tiny grid."""
+    cells = _scaled(_LARGE, settings)
+    for grid in (settings.cells, cells):
+        memory = worker.measure(grid, 1)["memory"]
+        yield f"cells {grid}, peak memory of the model: {memory / math.prod(grid):.0f} bytes a cell"
     start = time.perf_counter()
     large = heated_flow(cells)
     set_up = time.perf_counter() - start
@@ -83,7 +104,7 @@ def sizes(settings: Settings) -> Iterator[str]:
     seconds = race(calls, max(1, settings.rounds // 4))
     growth = math.prod(cells) / math.prod(settings.cells)
     ratio = seconds["large"] / seconds["usual"] / growth
-    yield f"cells {tuple(cells)}, {growth:.1f} times as many: a cell costs {ratio:.2f} times as much"
+    yield f"cells {cells}, {growth:.1f} times as many: a cell costs {ratio:.2f} times as much"
     yield f"their set-up takes the time of {set_up / seconds['large']:.1f} steps"
     tiny = race({"step": stepping(heated_flow((8, 8, 16)))}, 20 * settings.rounds)["step"]
     yield f"a step on (8, 8, 16) cells: {1e3 * tiny:.3f} ms"
@@ -118,5 +139,6 @@ def rotating(settings: Settings) -> Iterator[str]:
 
 
 PARTS = {
-    part.__name__: part for part in (step, variants, threads, sizes, ranks, convection, turbulent, rotating)
+    part.__name__: part
+    for part in (step, variants, threads, precision, sizes, ranks, convection, turbulent, rotating)
 }

@@ -21,10 +21,10 @@ def mpiexec() -> str | None:
     return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 
 
-def measure(cells: Sequence[int], rounds: int, ranks: int = 1) -> dict[str, Any]:
+def measure(cells: Sequence[int], rounds: int, ranks: int = 1, precision: str = "double") -> dict[str, Any]:
     """The `seconds` of a step; and the peak `memory` and the `messages` of the neediest rank."""
     launcher = [mpiexec() or "mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, "-m", __name__, str(rounds), *map(str, cells)]
+    command = [*launcher, sys.executable, "-m", __name__, precision, str(rounds), *map(str, cells)]
     environment = {"UCX_TLS": "self,sm", **os.environ, "OMP_NUM_THREADS": "1"}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     if done.returncode:
@@ -40,10 +40,12 @@ def _peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _main(rounds: int, *cells: int) -> None:
-    sc.step(heated_flow((8, 8, 16)))  # loads every library, so that the growth from here on is the model's
+def _main(precision: str, rounds: int, *cells: int) -> None:
+    numerics = sc.Numerics(precision=precision)
+    # This loads every library, so that the growth from here on is the model's.
+    sc.step(heated_flow((8, 8, 16), numerics=numerics))
     before = _peak_memory()
-    model = heated_flow(cells)
+    model = heated_flow(cells, numerics=numerics)
     seconds = race({"step": stepping(model)}, rounds)["step"]
     messages = max(world().gather(model._flow.message_sizes), key=sum)
     result = {"seconds": seconds, "memory": world().max(_peak_memory() - before), "messages": messages}
@@ -52,4 +54,4 @@ def _main(rounds: int, *cells: int) -> None:
 
 
 if __name__ == "__main__":
-    _main(*map(int, sys.argv[1:]))
+    _main(sys.argv[1], *map(int, sys.argv[2:]))
