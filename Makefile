@@ -41,7 +41,12 @@ install: $(VENV)/.build-tools
 	@echo "==> Compiling sphcore in both precisions, and installing it in $(VENV)"
 	@$(PIP) install --quiet $(call build_options,$(BEST_BUILD),$(BOTH)) .
 
-test: lint test-fortran test-python
+# The Fortran tests compile while pip and mypy leave a core idle.
+test: $(VENV)/.build-tools
+	@mkdir -p build
+	@$(MAKE) --no-print-directory test-fortran > build/test-fortran.log 2>&1 & fortran=$$!; \
+	$(MAKE) --no-print-directory lint test-python; status=$$?; \
+	wait $$fortran || status=1; cat build/test-fortran.log; exit $$status
 
 lint: install-test
 	$(BIN)/ruff check
