@@ -80,6 +80,12 @@ def test_stable_layers_come_to_rest_with_the_longest_steps():
     assert sc.kinetic_energy(advance(model, 20.0)) < 1e-4 * start
 
 
+def test_round_off_does_not_shorten_the_step():
+    model = mantle(rayleigh=100, cells=(6, 8, 12))
+    model.set(T=0.0)
+    assert advance(model, 1.0).steps < 100
+
+
 def test_a_very_short_step_spoils_nothing():
     plain, broken = (advance(mantle(contrast=20, cells=(8, 12, 8), symmetry=2), 0.02) for _ in range(2))
     sc.step(broken, 1e-13)

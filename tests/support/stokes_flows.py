@@ -7,10 +7,12 @@ VELOCITY = ("u_r", "u_colat", "u_lon")
 INNER, OUTER = 0.5, 1.0
 
 
+def _steps(x, h):
+    return h * np.eye(3).reshape(3, 3, *[1] * (x.ndim - 1))
+
+
 def gradient(f, x, h=2e-4):
-    """Derivatives first."""
-    steps = h * np.eye(3).reshape(3, 3, *[1] * (x.ndim - 1))
-    return np.array([f(x + step) - f(x - step) for step in steps]) / (2 * h)
+    return np.array([f(x + step) - f(x - step) for step in _steps(x, h)]) / (2 * h)
 
 
 def position(p):
@@ -61,13 +63,14 @@ def crossing(x):
 def manufactured(grid, u, viscosity, p, boundaries=None):
     """The model that has this solution. Its faces move with the flow, unless `boundaries` say otherwise."""
 
-    def stress(x):
-        slopes = gradient(u, x)
-        return viscosity(x) * (slopes + slopes.swapaxes(0, 1))
-
-    def force(points):
+    def force(points, h=2e-4):
         x = position(points)
-        return tuple(gradient(p, x) - np.einsum("iij...->j...", gradient(stress, x)))
+        ahead, behind = (np.array([u(x + sign * step) for step in _steps(x, h)]) for sign in (1, -1))
+        slopes, laplacian = (ahead - behind) / (2 * h), ((ahead + behind).sum(axis=0) - 6 * u(x)) / h**2
+        along_viscosity = np.einsum(
+            "i...,ij...->j...", gradient(viscosity, x), slopes + slopes.swapaxes(0, 1)
+        )
+        return tuple(gradient(p, x) - viscosity(x) * laplacian - along_viscosity)
 
     walls = dict.fromkeys(grid.faces, sc.Velocity(lambda points: tuple(u(position(points)))))
     return sc.Model(

@@ -177,7 +177,8 @@ class StokesFlow(Part):
         raise InstabilityError(
             f"the Stokes solve has not converged in {outcome.iterations} iterations at t = "
             f"{solver.clock.time:.6g}, step {solver.clock.steps}: the viscosity changes by {jump:.3g} powers "
-            f"of ten between two cells at {place}; smooth it, or bound its contrast"
+            f"of ten between two cells at {place}; smooth it or bound its contrast, or shorten the step if "
+            "a scalar has overshot"
         )
 
     def longest_step(self) -> float:

@@ -19,6 +19,7 @@ _SOLVER_NOISE = 2e-3  # of that miss, what the tolerance of the two solves expla
 _FIRST_CROSSING = 0.2  # of a cell in the first step, which has nothing to extrapolate from
 # A jump in buoyancy moves at most at this rate, in units of jump x gravity x depth / viscosity.
 _JUMP_RATE = 0.06
+_ROUND_OFF = 1e-12  # of that rate
 _RESOLVED, _STABLE = 0.1, 0.8  # a rate times the step
 
 
@@ -70,9 +71,9 @@ class Pace:
             return longest
         longest = min(longest, float(_over(_DRIFT, self.bend * crossing) ** (1 / 3)))
         accurate = math.sqrt(_MISS / self.bend)
-        # A flow that is mere round-off always misses, but buoyancy changes nothing faster than it can.
-        if accurate < longest:
-            longest = min(longest, max(accurate, _over(_RESOLVED, self._fastest(solver))))
+        # A flow that is mere round-off, or passes through zero, always misses.
+        if accurate < longest and crossing > _ROUND_OFF * (fastest := self._fastest(solver)):
+            longest = min(longest, max(accurate, _over(_RESOLVED, fastest)))
         return longest
 
     def _fastest(self, solver: Solver) -> float:
