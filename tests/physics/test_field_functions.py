@@ -51,7 +51,7 @@ def test_a_reaction_sets_the_step_whatever_the_units():
     )
     model.set(a=1)
     np.testing.assert_allclose(advance(model, 0.1).field("a"), np.cos(10), atol=0.01)
-    assert model.steps < 60
+    assert model.steps < 80
 
 
 def test_a_source_whose_slope_starts_at_zero_is_resolved():
@@ -133,3 +133,12 @@ def test_a_frozen_flow_carries_a_scalar_through_open_faces(outlet):
     np.testing.assert_allclose(model.field("c"), exact, atol=1e-3)
     for name, values in zip(COMPONENTS, before, strict=True):
         np.testing.assert_array_equal(model.field(name), values)
+
+
+def test_a_coefficient_may_be_an_array():
+    def after(diffusivity):
+        model = still(c=sc.Scalar(diffusivity))
+        model.set(c=of_points(scalar))
+        return advance(model, 0.01).field("c")
+
+    np.testing.assert_array_equal(after(2 + SHELL.points("c").x), after(lambda p: 2 + p.x))

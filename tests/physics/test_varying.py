@@ -78,7 +78,8 @@ def test_an_open_face_is_of_second_order(uniform):
         model.set(velocity=of_points(flow))
         advance(model, 0.03)
         miss = model.field("p") - of_points(pressure)(model.grid.points("p"))
-        found.append([velocity_errors(model, flow).mean() ** 0.5, (miss**2).mean() ** 0.5])
+        squares = velocity_errors(model, flow), miss**2
+        found.append(np.sqrt([np.average(each, weights=model.grid.volumes) for each in squares]))
     assert (np.log2(np.divide(*found)) > (1.5 if uniform else 1.8)).all()
 
 
@@ -187,3 +188,21 @@ def test_a_hot_wall_heats_what_conducts_only_once_hot():
     advance(model, 2.5)
     r = model.grid.points("c").r
     np.testing.assert_allclose(model.field("c"), np.cbrt(1.75 / r - 0.75), atol=4e-3)
+
+
+def test_open_faces_that_taper_to_a_pole_are_stable_at_the_automatic_step():
+    grid = sc.Grid.sector(r=(0.4, 1), colat=(0, 1), lon=(0, 0.5), cells=(6, 4, 4))
+    model = sc.Model(grid, viscosity=lambda p: 1, boundaries={"west": sc.Open(), "east": sc.Open()})
+    model.set(velocity=noise(grid))
+    energy = sc.kinetic_energy(model)
+    for _ in range(60):
+        sc.step(model)
+    assert sc.kinetic_energy(model) < energy / 10
+
+
+def test_a_diffusivity_that_rises_from_nothing_shortens_the_step_in_time():
+    heat = sc.Scalar(lambda p: p.t, boundaries={"outer": sc.Value(0)})
+    model = sc.Model(sc.Grid.ball(cells=(12, 2, 2)), flow="frozen", viscosity=0, scalars={"c": heat})
+    model.set(c=lambda p: np.sinc(p.r))
+    before = total(model)
+    assert total(advance(model, 0.5)) == pytest.approx(before * np.exp(-(PI**2) / 8), rel=0.01)

@@ -1,10 +1,12 @@
 """Viscosities and diffusivities, and functions that read the fields as well as the position."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from . import checks
+from .sampling import check_field
 
 Coefficient: TypeAlias = float | Callable[..., Any]
 
@@ -22,7 +24,11 @@ def reads_fields(value: Any) -> bool:
 
 
 def check_coefficient(name: str, value: Any) -> Coefficient:
-    """Return a number that is zero or more, or a function."""
+    """Return a number that is zero or more, or a function. An array at the cell centres becomes one."""
+    if getattr(value, "ndim", 0) == 3:
+        check_field(name, value, vector=False)
+        values = copy.deepcopy(value)
+        return lambda p: values
     if not callable(value) or isinstance(value, type):
         return checks.non_negative(name, value)
     if not reads_fields(value):

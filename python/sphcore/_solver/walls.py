@@ -6,7 +6,7 @@ from .._input.checks import Array
 from .._input.coefficients import uniform
 from .._input.conditions import Flux, Open, Outflow, Velocity
 from .._input.face_flow import sampling_error
-from .._input.grid import FACES, VELOCITY, Grid
+from .._input.grid import FACES, VELOCITY
 from .._input.problem import Problem
 from .._input.sampling import Sampler
 from .engine import Engine
@@ -161,20 +161,6 @@ class Walls:
                 "balance them, or make a face Outflow() or Open()"
             )
         self._forgiven = min(error, 2 * abs(net)) / gross
-
-
-def face_areas(grid: Grid, face: str) -> Array:
-    """The area of each cell of a face, as (r, colat, lon), one point thick."""
-    direction, side = FACES[face]
-    r, colat, lon = grid.edges
-    rings = (np.diff(r**2) / 2)[:, None, None]
-    if direction == 0:
-        areas = r[-side] ** 2 * grid._solid_angles()[:, None]
-    elif direction == 1:
-        areas = rings * np.sin(colat[-side]) * (lon[-1] - lon[0]) / grid.cells[2]
-    else:
-        areas = rings * np.diff(colat)[:, None]
-    return np.broadcast_to(areas, [1 if d == direction else n for d, n in enumerate(grid.cells)])
 
 
 def _padded_areas(engine: Engine, face: str) -> Array:

@@ -45,7 +45,7 @@ class Function:
             return values
         if not broadcasts(values.shape, site.whole):
             raise ValueError(
-                f"{self.label} has shape {values.shape}, which does not fit its points, {site.shape}"
+                f"{self.label} has shape {values.shape}, which does not fit its points, {site.whole}"
             )
         return np.broadcast_to(values, site.whole)[np.ix_(*site.indices)]
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from ..engine import Stage
 
-# With this weight, diffusion that the factors hold exactly is of third order, and its stiff modes die at
-# once. With this lead, the step is stable if the true term is anything from a third of theirs to twice.
-_WEIGHT, _LEAD = 0.4359, 1.42
-_AB2_WEIGHT = 1.0  # the least that is stable up to twice
+# With these, a step is stable if the true term is from 0.3 to 1.4 times that in the factors. A larger weight
+# widens that range, but slows the narrow cells at the axis and the centre.
+_WEIGHT, _LEAD = 0.34, 1.5
+_AB2_WEIGHT = 0.75  # stable up to 1.5 times
 _FIRST, _SECOND = 8 / 15, 2 / 3  # the shares of a step that RK3's first two stages complete
 
 

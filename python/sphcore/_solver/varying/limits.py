@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._input.checks import Array
+from ..._input.conditions import Open
 from ..._input.grid import VELOCITY
-from ..._input.problem import SAFE_CFL
+from ..._input.problem import SAFE_CFL, Problem
 from .coefficient import Coefficient
 from .push import Push
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ..solver import Solver
 
 _PER_CFL = 1 / 6  # rate times dt: a decay is then right to 0.1% for each factor e
+_CYCLE = 5 / 3  # scalars that drive each other may oscillate, and should lose under 1% in ten periods
 _NUDGE = 1e-4  # of a field's range
 _SLANT = (1.0, -0.85, 0.7)  # one nudge for all components, which neither a drag nor a rotation can miss
 _HALVINGS = 40
@@ -30,6 +32,9 @@ class Limits:
         self._solver, self._pushes, self._world = solver, pushes, solver.engine.world
         numerics = solver.problem.numerics
         self._cfl = numerics.cfl or SAFE_CFL[numerics.scheme]
+        widths = np.diff(solver.problem.grid.edges[0])
+        # About the most that a diffusivity times the step may be.
+        self._area = float(0.1 * widths.sum() * widths.mean())
 
     def of_pushes(self) -> float:
         """From how each source and the forcing respond to each field. They must be up to date."""
@@ -40,7 +45,9 @@ class Limits:
             for name in ("velocity", *scalars)
             if not push.read.isdisjoint(VELOCITY if name == "velocity" else [name])
         }
-        reactions = [[response.get((a, b), 0.0) for b in scalars] for a in scalars]
+        reactions = [
+            [response.get((a, b), 0.0) * (1 if a == b else _CYCLE) for b in scalars] for a in scalars
+        ]
         rate = float(np.abs(np.linalg.eigvals(reactions)).max()) if np.any(reactions) else 0.0
         rate = max(rate, response.get(("velocity", "velocity"), 0.0))
         dt = _PER_CFL * self._cfl / rate if rate else math.inf
@@ -108,8 +115,7 @@ class Limits:
         heating = {name: rate for name, rate in heating.items() if rate and name in coefficient.read}
         if not heating:
             return math.inf
-        widths = np.diff(self._solver.engine.grid.edges[0])
-        area = float(0.1 * widths.sum() * widths.mean())
+        area = self._area
         dt = area / coefficient.largest if coefficient.largest else 1.0
         for halvings in range(_HALVINGS):
             with self._world.together():
@@ -121,3 +127,32 @@ class Limits:
                 return dt if halvings else math.inf
             dt /= 2
         return dt
+
+    def ahead(self, coefficient: Coefficient, time: float) -> Array:
+        """A coefficient at a later time, and a mark that jumps where it outgrows a step as long as that.
+
+        Whoever halves the step until these run straight thus also allows for a coefficient that rises. Local.
+        """
+        values = coefficient.at_time(time)
+        largest = float(values.max())
+        outgrown = (
+            largest > 2 * coefficient.largest and largest * (time - self._solver.clock.time) > self._area
+        )
+        return np.append(values, largest * outgrown)
+
+
+def open_apex_area(problem: Problem) -> float:
+    """The most that the viscosity times the step may be where open faces taper to the axis or the centre.
+
+    The flow through them follows the stress explicitly. The factor is from trials on narrow wedges and cones.
+    """
+    grid = problem.grid
+    opened = {face for face, wall in problem.boundaries.items() if isinstance(wall, Open)}
+    (r, colat, _), spans = grid.centres, [float(np.ptp(edges)) for edges in grid.edges]
+    centre, pole = grid._is_singular(0, 0), grid._is_singular(1, 0) or grid._is_singular(1, 1)
+    widths = [math.inf]
+    if opened and "west" in grid.faces and (centre or pole):
+        widths.append(r[0] * np.sin(colat).min() * spans[2])
+    if centre and opened & {"north", "south"}:
+        widths.append(r[0] * spans[1])
+    return float(0.3 * min(widths) * (grid.edges[0][1] - grid.edges[0][0]))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from ..._input.checks import Array
 from ..._input.coefficients import reads_fields
@@ -14,7 +15,7 @@ from ..engine import Stage
 from ..part import Fills, Memory, Part
 from .coefficient import Coefficient
 from .diffusion import Diffusion
-from .limits import Limits
+from .limits import Limits, open_apex_area
 from .push import Push
 from .sampled import Sampled, Status
 
@@ -32,6 +33,7 @@ class Varying(Part):
         scalars = problem.scalars.items()
         coefficients = {"velocity": problem.viscosity} | {name: s.diffusivity for name, s in scalars}
         pushes = {"velocity": problem.forcing} | {name: s.source for name, s in scalars}
+        self._reserve(coefficients, pushes)
         self._coefficients = {
             name: Coefficient(solver, status, name, given)
             for name, given in coefficients.items()
@@ -45,12 +47,26 @@ class Varying(Part):
         self._inertia = problem.flow == "inertial"
         self._diffusing = {n: c for n, c in self._coefficients.items() if n != "velocity" or self._inertia}
         self._diffusion = Diffusion(solver, self._diffusing) if self._diffusing else None
+        self._apex = open_apex_area(problem) if "velocity" in self._diffusing else math.inf
         self._open = any(isinstance(wall, Open) for wall in problem.boundaries.values())
         # Without inertia no stage needs the viscosity.
         self._sampled: list[Sampled] = [*self._diffusing.values(), *self._pushes.values()]
         self._limits = Limits(
             solver, {n: p for n, p in self._pushes.items() if n != "velocity" or self._inertia}
         )
+
+    def _reserve(self, coefficients: dict[str, Any], pushes: dict[str, Any]) -> None:
+        """Count the arrays of a field's size, with room for an envelope and for a function's own."""
+        problem, engine = self._solver.problem, self._solver.engine
+        stepping = 2 + (problem.numerics.scheme == "ab2")
+        viscous = 3 + 3 * stepping if problem.flow == "inertial" else 1
+        count = 2 + sum(
+            callable(coefficients[name]) * (viscous if name == "velocity" else 2 + stepping)
+            + reads_fields(pushes[name]) * (3 if name == "velocity" else 1)
+            for name in coefficients
+        )
+        with engine.world.together():
+            engine.reserve(count * engine.field_bytes)
 
     def coefficient(self, name: str) -> Array:
         """A coefficient that is a function, for the fields as they stand, at the indices `engine.stored`.
@@ -162,6 +178,8 @@ class Varying(Part):
         if any(sampled.waiting for sampled in self._sampled):
             return math.inf
         dt = self._limits.of_pushes() if self._pushes else math.inf
+        if math.isfinite(self._apex) and (viscosity := self._diffusing["velocity"].largest):
+            dt = min(dt, self._apex / viscosity)
         if self._diffusion is None or solver.clock.last_dt:
             return dt
         heating = {
@@ -173,4 +191,5 @@ class Varying(Part):
     def timed_inputs(self) -> list[Callable[[float], Array]]:
         """The functions that read the time, for the present fields."""
         self.prepare()
-        return [sampled.at_time for sampled in self._sampled if sampled.reads_time]
+        pushes = [push.at_time for push in self._pushes.values() if push.reads_time]
+        return [*pushes, *(partial(self._limits.ahead, c) for c in self._diffusing.values() if c.reads_time)]

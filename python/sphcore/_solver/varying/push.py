@@ -22,6 +22,7 @@ class Push(Sampled):
 
     def __init__(self, solver: Solver, status: Status, name: str, function: Callable[..., Any]) -> None:
         engine = solver.engine
+        self.driven: tuple[str, ...]
         label, self.driven = (
             ("forcing", VELOCITY) if name == "velocity" else (f"the source of {name}", (name,))
         )

@@ -77,9 +77,8 @@ class Sampled:
     def at_time(self, time: float) -> Array:
         """Some of the values at another time, for the present fields. Local."""
         values = [np.broadcast_to(f(time, f.site.normal), f.site.shape) for f in self._functions]
-        return np.nan_to_num(
-            np.concatenate([each[:, ::3, ::3].ravel() for each in values]), posinf=0, neginf=0
-        )
+        some = np.concatenate([each[:, ::3, ::3].ravel() for each in values])
+        return np.where(np.isfinite(some), some, 0.0)
 
     def require(self) -> None:
         """Refresh the values, and refuse a stand-in."""
