@@ -69,13 +69,14 @@ class Lookahead:
     ) -> float:
         """Halve `dt` until every input is nearly linear in it, and adds buoyancy under `most_lift`/dt^2.
 
-        An input's range takes in its value `past` ago. Over the last sliver of a run it may have next to
+        An input's range takes in the span `past` before. Over the last sliver of a run it may have next to
         none.
         """
         shortest = dt / 2**_HALVINGS
         for values, lift in [*self._inputs, *(_Input(each, 0.0) for each in more)]:
             course = np.array([values(time + share * dt) for share in _SHARES])
-            allowed = _BEND * np.abs(values(time - past) - course[0]).max() if past > 0 else 0.0
+            earlier = [values(time - share * past) for share in _SHARES[1::4]] if past > 0 else course[0]
+            allowed = _BEND * np.abs(earlier - course[0]).max()
             while True:
                 change = course - course[0]
                 bend = np.abs(change - _SHARES[:, None] * change[-1]).max()
