@@ -34,6 +34,7 @@ def test_the_flux_is_what_the_scheme_moves(inner, kind):
     gain = ((model.field("T") - before) * grid.volumes).sum(axis=(1, 2)) / 1e-10
     np.testing.assert_allclose(-np.diff(flux.total), gain, atol=1e-5 * np.abs(gain).max())
     np.testing.assert_array_equal(flux.r, grid.edges[0])
+    np.testing.assert_allclose(np.loadtxt(repr(flux).splitlines()[2:]).T, flux, rtol=1e-5)
     assert flux.total[0] == pytest.approx(flux.advective[0])
     assert np.abs(flux.advective).max() > 0.1
     assert not sc.flux(model, "dye").total.any()

@@ -230,5 +230,7 @@ def test_averages_are_a_source(warming):
     figure = sc.plot.zonal(warming / "averages.h5", **SCALE)
     np.testing.assert_allclose(shown(figure, [1.2], [0.8]), 0.75, atol=0.1)
     assert "mean from t = 0.5 to 1" in figure.axes[0].get_title()
+    assert main(["plot", str(warming), "--field", "warmth"]) == 0
+    assert (warming / "plots" / "mean_warmth_profile.png").is_file()
     with pytest.raises(ValueError, match="means over time"):
         sc.kinetic_energy(warming / "averages.h5")

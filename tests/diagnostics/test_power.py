@@ -57,7 +57,18 @@ def stirred_sector(n):
     return model
 
 
+def thickening(n):
+    walls = {"inner": sc.Velocity(lambda p: 3 * p.t * (rotation(p).T + np.eye(3)[2]).T), "outer": sc.Open()}
+    return sc.Model(
+        shell(n),
+        viscosity=lambda p: 0.2 * np.exp(p.x / 2),
+        boundaries=walls,
+        forcing=lambda p, f: -f["velocity"],
+    )
+
+
 DRIVEN = {
+    "varying viscosity": (thickening, "boundaries"),
     "buoyancy": (buoyant, "buoyancy"),
     "forcing": (forced, "forcing"),
     "changing rotation": (spun_up, "frame"),

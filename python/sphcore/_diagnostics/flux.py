@@ -8,6 +8,7 @@ from .._input import checks
 from .._input.checks import Array
 from .._input.grid import VELOCITY
 from .share import Share, Source, share_of
+from .tables import table
 
 
 class RadialFlux(NamedTuple):
@@ -17,6 +18,9 @@ class RadialFlux(NamedTuple):
     advective: Array
     diffusive: Array
     total: Array
+
+    def __repr__(self) -> str:
+        return table(self)
 
 
 def flux(source: Source, scalar: str | None = None) -> RadialFlux:

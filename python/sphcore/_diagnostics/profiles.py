@@ -8,6 +8,7 @@ from .._input.checks import Array
 from .lines import magnitude
 from .quantities import Quantities, Quantity
 from .share import Share, Source, share_of
+from .tables import table
 
 
 class Profile(NamedTuple):
@@ -16,6 +17,9 @@ class Profile(NamedTuple):
     r: Array
     mean: Array
     deviation: Array
+
+    def __repr__(self) -> str:
+        return table(self)
 
 
 def radial_profile(source: Source, quantity: Quantity) -> Profile:

@@ -63,16 +63,19 @@ def execute(args: argparse.Namespace) -> int:
 
 def _stills(args: argparse.Namespace, style: Style, folder: Path) -> Iterator[Path]:
     source, recorded = args.source, (args.source / "series.csv").is_file()
+    averages = source / "averages.h5"
+    means = read_snapshot(averages) if averages.is_file() and args.time is None else None
     if not recorded or args.time is not None or any(source.glob("**/*.h5")):
         flow = _nearest(saved_flows(source), args.time)
         mark = f"sphcore at t = {flow.time!r};"
-        for name, draw in _pictures(flow, args, style).items():
+        averaged = {*(means.fields if means else ())} - {*Fields(share_of(flow))}
+        chosen = args.field and [name for name in args.field if name not in averaged]
+        for name, draw in ({} if chosen == [] else _pictures(flow, chosen, args, style)).items():
             path = folder / f"{name}.{args.format}"
             if args.time is not None and (not args.output or _is_another(path, mark)):
                 path = folder / f"{name}_t={flow.time:.13g}.{args.format}"
             yield save(draw(), path, mark)
-    if (source / "averages.h5").is_file() and args.time is None:
-        means = read_snapshot(source / "averages.h5")
+    if means is not None:
         for name in (name for name in means.fields if not args.field or name in args.field):
             yield save(
                 _draw(means, style, zonal_view(means.grid), name), folder / f"mean_{name}_zonal.{args.format}"
@@ -122,10 +125,10 @@ def _views(grid: Grid, args: argparse.Namespace) -> dict[str, View]:
     return views
 
 
-def _pictures(flow: Snapshot, args: argparse.Namespace, style: Style) -> Pictures:
+def _pictures(flow: Snapshot, chosen: list[str] | None, args: argparse.Namespace, style: Style) -> Pictures:
     fields, grid, pictures = Fields(share_of(flow)), Painter(flow, style).grid, Pictures()
     share, views = fields.share, _views(grid, args)
-    names = [checks.choice("field", name, fields) for name in args.field or _usual(fields)]
+    names = [checks.choice("field", name, fields) for name in chosen or _usual(fields)]
     for name in names:
         base, to = fields.meanings[name]
         arrows = (
@@ -138,7 +141,7 @@ def _pictures(flow: Snapshot, args: argparse.Namespace, style: Style) -> Picture
         pictures[f"{name}_profile"] = partial(profile, flow, name)
     if grid._wraps(2):
         eastward = [components[2] for components in share.vectors.values()]
-        for name in args.field or [*share.scalars, *eastward]:
+        for name in chosen or [*share.scalars, *eastward]:
             pictures[f"{name}_zonal"] = partial(_draw, flow, style, zonal_view(grid), name)
     if "magnetic" in share.vectors and "b_r" in names:
         pictures["b_r_outer_map"] = partial(_draw, flow, style, map_view(grid, grid.edges[0][-1]), "b_r")

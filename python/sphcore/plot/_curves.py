@@ -127,6 +127,7 @@ def spectrum(
         ylabel=_ENERGIES[name] if name in share.vectors else f"half the integral of {name}²",
         title=time_label(share) + ": no energy" * (not result.energy.any()),
     )
+    ax.locator_params(axis="x", integer=True)
     ax.grid(alpha=0.3)
     ax.legend()
     return canvas.finish(ax)
