@@ -1,7 +1,8 @@
 """A small study of rotating convection, from the runs to a paper's figure and table.
 
 Each Rayleigh number is run on three grids and extrapolated. At 1e5 it is case 0 of Christensen et al. (2001),
-whose energy density is 58.348. Running the script again resumes from the folder `study`.
+whose energy density is 58.348. A warning tells of any number that these grids are too coarse for.
+Running the script again resumes from the folder `study`.
 Units: the gap, the temperature contrast and the viscous time.
 Cost: about 45 seconds on one core.
 """

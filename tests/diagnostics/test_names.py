@@ -82,3 +82,9 @@ def test_the_lorentz_force_is_in_the_power():
             power = sc.power(model)
     assert power.total == pytest.approx((energies[11] - energies[9]) / 0.01, rel=0.01)
     assert power.lorentz > power.total > 0
+
+
+def test_an_array_with_named_dimensions_is_placed_by_them():
+    model = model_of(sc.Grid.ball(cells=(4, 4, 4)), rotation, T=lambda p: p.r)
+    turned = model.to_xarray()["T"].transpose("lon", "r", "colat")
+    np.testing.assert_allclose(sc.radial_profile(model, turned).mean, model.grid.centres[0])

@@ -11,6 +11,7 @@ from matplotlib.image import imread
 from matplotlib.quiver import Quiver
 from PIL import Image, ImageSequence
 from sphcore._cli import main
+from sphcore.plot._map import map_view
 
 SLOPE = np.array([1.0, -0.6, 0.8])
 SCALE = {"limits": (-3, 3), "cmap": "viridis"}
@@ -207,7 +208,8 @@ def warming(tmp_path_factory):
     return folder
 
 
-def test_a_movie_keeps_its_colour_limits(warming):
+def test_a_movie_keeps_its_colour_limits(warming, monkeypatch):
+    monkeypatch.setattr("sphcore.plot._command._views", lambda grid, args: {"map": map_view(grid, None)})
     assert main(["plot", str(warming), "--movie"]) == 0
     with Image.open(warming / "plots" / "T_map.gif") as movie:
         frames = [np.asarray(frame.convert("RGB")) / 255 for frame in ImageSequence.Iterator(movie)]

@@ -43,7 +43,9 @@ class Quantities(Fields):
 
     def _computed(self, quantity: Any) -> Array:
         cells, layers, points = self.share.grid.cells, self.share.layers, self.points
-        if not callable(quantity):
+        if hasattr(quantity, "dims") and not callable(quantity):
+            given = quantity  # `evaluate` places it by the names of its dimensions
+        elif not callable(quantity):
             if not isinstance(quantity, np.ndarray):
                 raise TypeError(
                     f"quantity must be a name, an array or a function, not {checks.describe(quantity)}"
