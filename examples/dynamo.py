@@ -3,7 +3,7 @@
 The flow repeats four times round the axis, so a quarter of a turn is enough. The published magnetic energy
 density is 626.41, which the field nears in about five viscous times.
 Units: the gap, the temperature contrast and the viscous time; the field is an Alfvén speed.
-Cost: about a minute on one core.
+Cost: about two minutes on one core.
 """
 
 import sphcore as sc

@@ -4,7 +4,7 @@ Its published numbers are Ekman 5e-4, magnetic Rossby 1/14000, Roberts 7 and Ray
 kinetic energy should swing between 33681 and 37444, and the magnetic one between 867.7 and 943.4.
 Units: the radius and the magnetic diffusion time; the field is an Alfvén speed, the published one times
 the square root of 14000.
-Cost: about ten minutes on one core.
+Cost: about a quarter of an hour on one core. That grid is too coarse for these figures; see docs/magnetic.md.
 """
 
 import numpy as np
