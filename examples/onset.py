@@ -4,7 +4,7 @@
 
 For these, Barik et al. (2023) give Ra = 55904 at order 4. A large Ekman number, such as 1e6, is no rotation.
 Units: the gap, the temperature contrast and the viscous time; gravity is r over the outer radius.
-Cost: about half a minute on one core, and more at a lower Ekman number, which needs more cells.
+Cost: about 45 seconds on one core, and more at a lower Ekman number, which needs more cells.
 """
 
 import sys

@@ -51,7 +51,7 @@ def resample(values: Array, nodes: Array, targets: Array, direction: int) -> Arr
 
 
 def _cut(values: Array, start: int, count: int, axis: int) -> Array:
-    return values[(..., slice(start, start + count), *[slice(None)] * (-1 - axis))]
+    return values[(slice(None),) * (values.ndim + axis) + (slice(start, start + count),)]
 
 
 def wrapped(values: Array, direction: int, before: int = 1) -> Array:
