@@ -215,3 +215,33 @@ def test_a_folder_of_version_1_still_resumes(tmp_path):
     result = sc.run(model, 0.5, output=shutil.copytree(KEPT, tmp_path / "run"), progress=False)
     np.testing.assert_allclose(model.field("age"), 1.5)
     assert result.series["step"].tolist() == [0, 10, 20, 30, 40, 50]
+
+
+def second_kept_model():
+    """What wrote tests/data/run-v2, run until 0.25 with `SECOND_ORDERS`. The scalar is 1 + t."""
+    model = sc.Model(
+        sc.Grid.shell(1, 2, cells=(4, 4, 4)),
+        viscosity=lambda p, f: 0.01 * f["age"],
+        scalars={"age": sc.Scalar(0.1, source=1.0)},
+        magnetic=sc.Magnetic(0.1),
+        numerics=sc.Numerics(max_dt=0.05),
+    )
+    model.set(age=1, magnetic=lambda p: sc.spherical(0, 0, 1e-3 * np.sin(np.pi * p.r) * np.sin(p.colat)))
+    return model
+
+
+SECOND_ORDERS = {"record_every": 0.25, "records": ["mean_age"], "averages": ["age"], "average_from": 0}
+
+
+def test_a_folder_of_version_2_still_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(KEPT.with_name("run-v2"), tmp_path / "run")
+    assert describe_file(folder / "checkpoint.h5")["format"].endswith("version 2")
+    np.testing.assert_allclose(sc.open_run(folder)["viscosity"], 0.0125)
+    np.testing.assert_allclose(read_snapshot(folder / "averages.h5").fields["age"], 1.125)
+    model, straight = second_kept_model(), second_kept_model()
+    model.set(age=0, magnetic=(0, 0, 0))
+    result = sc.run(model, 0.5, output=folder, progress=False, **SECOND_ORDERS)
+    sc.run(straight, 0.5, progress=False)
+    np.testing.assert_allclose(result.series["mean_age"], [1, 1.25, 1.5])
+    np.testing.assert_allclose(result.averages["age"], 1.25)
+    assert sc.magnetic_energy(model) == pytest.approx(sc.magnetic_energy(straight), rel=1e-3)

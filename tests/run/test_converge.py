@@ -70,7 +70,9 @@ def test_the_step_shrinks_with_the_spacing_even_if_the_grid_does_not_ask_for_it(
 
 
 def test_a_mean_over_time_is_extrapolated_and_its_error_counts():
-    found = converge(average_from=0.05, until=0.2, sizes=(16, 24))
+    found = converge(
+        measure=lambda m: {"heat, all": content(m)}, average_from=0.05, until=0.2, sizes=(16, 24)
+    )["heat, all"]
     exact = (math.exp(-0.05 * math.pi**2) - math.exp(-0.2 * math.pi**2)) / (0.15 * math.pi**2)
     assert found.limit == pytest.approx(exact, rel=0.01)
     assert found.error > max(found.value_errors) > 0

@@ -137,6 +137,15 @@ def test_a_wrong_record_or_average_is_named_before_any_step(options, complaint):
     assert model.steps == 0
 
 
+def test_a_column_that_comes_unasked_leaves_no_empty_cell(tmp_path):
+    run(heated(1.0), 0.3, tmp_path)
+    (model := heated(1.0)).records.update(mean_c="mean_c")
+    run(model, 0.6, tmp_path)
+    np.testing.assert_allclose(
+        np.loadtxt(tmp_path / "series.csv", delimiter=",", skiprows=1)[[0, -1], -1], [math.nan, 0.6]
+    )
+
+
 def test_each_scalar_has_nusselt_numbers_of_its_own():
     walls = {"inner": sc.Value(1), "outer": sc.Value(0)}
     scalars = {"T": sc.Scalar(1.0, boundaries=walls), "xi": sc.Scalar(0.01, boundaries=walls)}

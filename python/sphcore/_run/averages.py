@@ -17,7 +17,7 @@ from .pace import uneven
 from .records import by_name
 from .tally import Sums, Tally
 
-_LONGEST = 20  # steps between samples, on average
+_LONGEST = 24  # steps between samples, on average
 # How far a field's large scales may stray from the line through two neighbouring samples, as a share of its
 # spread; and how far if that saves gaps of fewer steps than a flow needs to cross a good part of the grid.
 _BEND, _MOST_BEND = 0.02, 0.6
@@ -36,7 +36,7 @@ class Averages:
             raise ValueError("averages need average_from, the model time at which they start")
         for name, quantity in self.quantities.items():
             self._check(check_name(name), quantity)
-        self._cheap_gap = math.prod(model.grid.cells) ** (1 / 3) / 3
+        self._cheap_gap = math.prod(model.grid.cells) ** (1 / 3) / 2.5
 
     def _check(self, name: str, quantity: Any) -> None:
         """Try a quantity now, not hours later. A flow that has yet to start may give it no finite value."""

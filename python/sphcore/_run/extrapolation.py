@@ -54,6 +54,11 @@ class Convergence:
 class Convergences(dict[Any, Convergence]):
     """Several quantities by name, which print as their tables."""
 
+    def __missing__(self, key: Any) -> Convergence:
+        if isinstance(key, str) or str(key) not in self:
+            raise KeyError(key)
+        return self[str(key)]  # a key such as a degree has become text on its way
+
     def __repr__(self) -> str:
         return "\n\n".join(f"{name}\n{each}" for name, each in self.items())
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .averages import Averages
 from .loop import Plan
 from .means import Mean
 from .progress import Progress
-from .records import Records, ask
+from .records import Records, ask, numbers_in
 from .run import carry_out
 
 
@@ -59,7 +60,7 @@ class Ladder:
         until = self.until + level * (self.settle or 0.0)
         ceiling = None if self.series is None else _ceiling(self.series, sizes[-2] / sizes[-1])
         start = self._start_of_means(level, until)
-        records = Records(model, {} if start is None else {"measured": self.measure}, defaults=False)
+        records = Records(model, {} if start is None else {"measured": self._columns}, defaults=False)
         plan = Plan(until, records, Averages(model, None, None), start, ceiling=ceiling)
         speaker = Progress(checks.flag("progress", self.progress), flow.world.rank == 0, until)
         speaker.say(f"n = {sizes[-1]}: {' x '.join(map(str, model.grid.cells))} cells")
@@ -80,6 +81,10 @@ class Ladder:
             flow.shorten_steps(min(1.0, ceiling(until) / flow.safe_step(0.0)))
         return {key: Mean(value, 0.0) for key, value in ask(model, "measure", self.measure).items()}
 
+    def _columns(self, model: Model) -> dict[str, float]:
+        """What is measured, under names that are fit for series.csv."""
+        return {quote(key): x for key, x in numbers_in("measure", self.measure(model)).items()}
+
     @property
     def steady(self) -> bool:
         """Whether the energy of the latest run stayed within a twentieth over its last quarter."""
@@ -97,7 +102,9 @@ class Ladder:
 
 
 def _measured(means: Mapping[str, Mean]) -> dict[str, Mean]:
-    return {name[len("measured_") :]: mean for name, mean in means.items() if name.startswith("measured")}
+    return {
+        unquote(name[len("measured_") :]): mean for name, mean in means.items() if name.startswith("measured")
+    }
 
 
 def _ceiling(series: Mapping[str, Array], share: float) -> Callable[[float], float] | None:

@@ -1,7 +1,8 @@
 """What a run knows beside its model. A checkpoint holds all of it."""
 
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Container, Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from typing import Any
@@ -22,9 +23,16 @@ class Table:
     columns: list[str] = field(default_factory=list)
     rows: list[list[float]] = field(default_factory=list)
 
-    def add(self, record: Mapping[str, float]) -> None:
-        """Add a row, and any column that is new."""
-        self.columns += [name for name in record if name not in self.columns]
+    def add(self, record: Mapping[str, float], asked: Container[str] = ()) -> None:
+        """Add a row, and any column that is new.
+
+        Only a column that was `asked` for leaves the earlier rows empty: readers such as `np.loadtxt` must
+        not fail on an old folder for the sake of a column that comes by itself.
+        """
+        for name in (name for name in record if name not in self.columns):
+            for row in self.rows:
+                row += [math.nan] * (name not in asked and len(row) == len(self.columns))
+            self.columns.append(name)
         self.rows.append([float(record.get(column, np.nan)) for column in self.columns])
 
     def arrays(self) -> dict[str, Array]:

@@ -141,7 +141,7 @@ class Loop:
 
     def _record(self) -> tuple[dict[str, float], dict[str, float]]:
         row, usual, own = self.plan.records.take()
-        self.ledger.series.add(row)
+        self.ledger.series.add(row, self.plan.records.asked)
         if self.folder is not None:
             self.folder.append_row(self.ledger.series)
         return usual, own

@@ -90,6 +90,7 @@ class Records:
         own = by_name("records", given, "functions of the model")
         usual = by_name("model.records", model.records, "functions of the model") if defaults else {}
         self.names = list(own)
+        self.asked: set[str] = set()  # the columns that those have given
         self._functions = {}
         for name, record in (usual | own).items():
             _check_column(name)
@@ -123,6 +124,7 @@ class Records:
             for column in columns:
                 _check_column(column, usual)
             further |= columns
+            self.asked.update(columns if name in self.names else ())
             watched |= columns if name in self._watched else {}
         return usual | further, usual, watched
 
