@@ -220,7 +220,7 @@ def test_records_and_averages_by_name(sphcore):
 def test_converge_finds_the_nusselt_number_of_conduction(sphcore):
     Path("nodes.txt").write_text("1.5 1.7 2.0 2.3 2.5")
     out = sphcore(
-        "converge convection --rayleigh 10 --cells 4 4 4 --r-spacing nodes.txt --sizes 4 8 12 --until 3 --quiet"
+        "converge convection --rayleigh 10 --cells 4 4 4 --r-spacing nodes.txt --sizes 4 8 12 --until 3"
     )
     assert printed("limit", out.partition("nusselt_outer")[2]) == pytest.approx(1, abs=1e-4)
 
