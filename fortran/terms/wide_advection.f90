@@ -23,8 +23,8 @@ module sph_wide_advection
     real(wp), allocatable :: colat(:), lon(:)
   end type wide_stencil
 
-  !> The rings that one field carries from each ring to the next: what the loops of a ring send south; their sum for that ring
-  !> itself; and what they send east and west, for even and for odd rings.
+  !> The rings that one field carries from each ring to the next: what the loops of a ring send south; what that ring has
+  !> gained so far; and what they send east and west, for even and for odd rings.
   integer, parameter :: southward = 1, own = 2, eastward = 3, westward = 5, carried_rings = 6
 
   !> For the loops round one ring: the weights of the velocities in their volume fluxes; and one over its control volume.
@@ -93,51 +93,51 @@ contains
     logical, value :: starts
     real(wp), intent(in) :: f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, max(3, field))
     real(wp), intent(inout) :: carried(0:m%ld - 1, carried_rings), out(0:m%ld - 1, j0:j1)
-    type(loop_weights) :: c
-    real(wp) :: scale
+    type(loop_weights) :: c, before
     integer :: j, next
 
     c = weigh_loops(m, 0.0_wp, field, j0, k)
     do j = j0 - merge(2, 0, starts), j1
-      scale = c%scale
+      before = c
       next = modulo(j, m%nc) + 1  ! wrapping does no harm where the line has ends: there are no loops there
       c = weigh_loops(m, stencil%colat(next), field, next, k)
       ! With its first argument constant, each call is compiled to a loop of its own.
       associate (odd => modulo(j, 2), ring => max(j, j0))
-        if (field == along_r) call run_loops(along_r, m, c, scale, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
-        if (field == along_colat) call run_loops(along_colat, m, c, scale, stencil%lon, field, next, k, odd, f, carried, &
+        if (field == along_r) call run_loops(along_r, m, c, before, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
+        if (field == along_colat) call run_loops(along_colat, m, c, before, stencil%lon, field, next, k, odd, f, carried, &
                                                  out(0, ring))
-        if (field == along_lon) call run_loops(along_lon, m, c, scale, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
-        if (field > along_lon) call run_loops(0, m, c, scale, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
+        if (field == along_lon) call run_loops(along_lon, m, c, before, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
+        if (field > along_lon) call run_loops(0, m, c, before, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
       end associate
     end do
   end subroutine find_wide_advection
 
   !> Runs the loops round ring j. That completes the ring before it, which goes to `out`. `component` is zero for a scalar.
-  pure subroutine run_loops(component, m, c, scale, strength, field, j, k, odd, f, carried, out)
+  pure subroutine run_loops(component, m, c, before, strength, field, j, k, odd, f, carried, out)
     integer, value :: component, field, j, k, odd
     type(mesh_type), intent(in) :: m
-    type(loop_weights), value :: c
-    real(wp), value :: scale
+    type(loop_weights), value :: c, before
     real(wp), intent(in) :: strength(m%ld), f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, max(3, field))
     real(wp), intent(inout) :: carried(0:m%ld - 1, carried_rings), out(0:m%ld - 1)
-    real(wp) :: south, north, east, west, arriving, leaving
-    integer :: i, x
+    real(wp) :: south, north, east, west, crossing, arriving
+    integer :: first, i, x
 
     x = merge(field, component, component == 0)
     associate (v => f(:, :, :, along_colat), w => f(:, :, :, along_lon))
-      !$omp simd
-      do i = 1, m%ld - line
-        call carry(colat_flux(m, c, component, v, i, j, k), f(i, j - 1, k, x), f(i, j, k, x), f(i, j + 1, k, x), south, north)
-        call carry(strength(i)*lon_flux(m, c, component, w, i, j, k), f(i - 1, j, k, x), f(i, j, k, x), f(i + 1, j, k, x), east, &
-                   west)
-        arriving = (north - carried(i, own)) + (carried(i - 1, eastward + odd) + carried(i + 1, westward + odd))
-        leaving = ((south + north) + (east + west)) - carried(i, southward)
-        out(i) = scale*arriving
-        carried(i, own) = leaving
-        carried(i, southward) = south
-        carried(i, eastward + 1 - odd) = east
-        carried(i, westward + 1 - odd) = west
+      do first = 1, m%nl, line
+        !$omp simd
+        do i = first, first + line - 1
+          call carry(colat_flux(m, c, component, v, i, j, k), f(i, j - 1, k, x), f(i, j, k, x), f(i, j + 1, k, x), south, north)
+          call carry(strength(i)*lon_speed(m, c, component, w, i, j, k), f(i - 1, j, k, x), f(i, j, k, x), f(i + 1, j, k, x), &
+                     east, west)
+          crossing = carried(i, southward) - north
+          arriving = carried(i, own) + before%lon*(carried(i - 1, eastward + odd) + carried(i + 1, westward + odd))
+          out(i) = before%scale*(arriving - crossing)
+          carried(i, own) = crossing - c%lon*(east + west)
+          carried(i, southward) = south
+          carried(i, eastward + 1 - odd) = east
+          carried(i, westward + 1 - odd) = west
+        end do
       end do
     end associate
     ! Between faces there are no loops at either end, so these are zero.
@@ -151,7 +151,7 @@ contains
     real(wp), intent(out) :: onward, back
     real(wp) :: damped
 
-    damped = damping*abs(flux)*((after - here) - (here - before))
+    damped = abs(flux)*(damping*((after - here) - (here - before)))
     onward = flux*(here - before) - damped
     back = flux*(after - here) - damped
   end subroutine carry
@@ -174,8 +174,8 @@ contains
     end if
   end function colat_flux
 
-  !> And eastward.
-  pure real(wp) function lon_flux(m, c, component, w, i, j, k) result(flux)
+  !> And eastward, over c%lon.
+  pure real(wp) function lon_speed(m, c, component, w, i, j, k) result(flux)
     type(mesh_type), intent(in) :: m
     type(loop_weights), intent(in) :: c
     integer, value :: component, i, j, k
@@ -185,6 +185,5 @@ contains
     if (component == along_r) flux = flux + c%far*(w(i - 1, j, k + 1) + w(i, j, k + 1))
     if (component == along_colat) flux = flux + c%far*(w(i - 1, j + 1, k) + w(i, j + 1, k))
     if (component == along_lon) flux = flux + (w(i, j, k) + w(i + 1, j, k))
-    flux = c%lon*flux
-  end function lon_flux
+  end function lon_speed
 end module sph_wide_advection

@@ -13,7 +13,7 @@ from .machine import _machine_memory, available_threads
 from .world import World
 
 _CELLS_PER_THREAD = 2048  # fewer are done sooner by one thread than two can be woken
-_CACHED_CELLS = 24_000  # a layer of a tile should have no more: the predictor works on some 25 at a time
+_CACHED_CELLS = 52_000  # a layer of a tile should have no more: the predictor works on some 25 at a time
 _HUGE_PAGE = 2**21
 _CACHE_LINE = 64
 
@@ -78,18 +78,18 @@ def _cut(grid: Grid, layers: int, threads: int) -> tuple[int, int, list[int]]:
         return [multiple * end for end in _split(0, bundles, bands)[:-1]] + [nc]
 
     def time(slabs: int, bands: int) -> float:
-        """In rings. A seam costs half a layer, or three rings; slowed rings and a spilt cache a fifth."""
+        """In rings. A seam costs half a layer, or five rings; slowed rings a fifth, a spilt cache less."""
         rings = int(np.diff(band_ends(bands)).max())
         rounds = math.ceil(slabs * bands / threads)
         slowed = 1.2 if bands > 2 and rounds == 1 else 1
-        spilt = 1.2 if rings * nl > _CACHED_CELLS else 1
+        spilt = 1.15 if rings * nl > _CACHED_CELLS else 1
         longest = math.ceil(layers / slabs) * rings
         busiest = (
             longest * slowed * rounds
             if threads > 1 and rounds < 4
             else layers * nc / threads + longest * (threads > 1) / 2
         )
-        return spilt * busiest * (1 + 0.5 * (slabs - 1) / layers + 3 * (bands - 1) / nc)
+        return spilt * busiest * (1 + 0.5 * (slabs - 1) / layers + 5 * (bands - 1) / nc)
 
     cuts = [(s, b) for s in range(1, min(layers // 2, threads) + 1) for b in range(1, bundles + 1)]
     slabs, bands = min(cuts, key=lambda cut: time(*cut))
