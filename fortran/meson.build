@@ -13,13 +13,9 @@ rooms = [
   ['binding'],
 ]
 sources = []
-binding_sources = []  # what f2py sees
-fs = import('fs')
 foreach floor : rooms
   foreach room : floor
-    if fs.exists(room / 'meson.build')
-      subdir(room)
-    endif
+    subdir(room)
   endforeach
 endforeach
 

@@ -1,10 +1,14 @@
 f2py_kinds = files('kinds.f2cmap')
-binding_sources += files('binding.f90')
-foreach room : ['harmonics', 'varying', 'stokes', 'magnetic', 'measures', 'diagnostics']
-  if fs.exists(room + '_binding.f90')
-    binding_sources += files(room + '_binding.f90')
-  endif
-endforeach
+# What f2py sees.
+binding_sources = files(
+  'binding.f90',
+  'diagnostics_binding.f90',
+  'harmonics_binding.f90',
+  'magnetic_binding.f90',
+  'measures_binding.f90',
+  'stokes_binding.f90',
+  'varying_binding.f90',
+)
 if get_option('extension')
   sources += files('handles.f90') + binding_sources
 endif
