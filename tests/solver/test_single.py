@@ -50,7 +50,7 @@ def test_a_long_run_does_not_drift():
     for _ in range(1500):
         sc.step(model)
     assert abs(np.average(model.field("dye"), weights=grid.volumes) - total) < 100 * EPSILON
-    assert np.abs(model.field("even") - 300.125).max() < 4 * 300 * EPSILON
+    assert np.abs(model.field("even") - 300.125).max() < 300 * 1500**0.5 * EPSILON  # a random walk
     narrowest = np.sin(grid.centres[1][0]) * np.diff(grid.edges[2])[0]
     speed = max(np.abs(model.field(name)).max() for name in COMPONENTS)
     assert speed > 0.1

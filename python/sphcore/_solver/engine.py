@@ -73,7 +73,7 @@ class Engine:
         self.names = problem.names
         self.binding = binding(problem.numerics.precision)
         self.core = self.binding.core
-        self.dtype = np.dtype(np.float32 if problem.numerics.precision == "single" else np.float64)
+        self.dtype: np.dtype[Any] = np.dtype("f4" if problem.numerics.precision == "single" else "f8")
         self.reference = np.zeros(len(self.names) - 1)  # the value of each field that has no buoyancy
         self.world = world()
         self.layout = deal(self.grid, self.world)

@@ -13,7 +13,7 @@ from .machine import _machine_memory, available_threads
 from .world import World
 
 _CELLS_PER_THREAD = 2048  # fewer are done sooner by one thread than two can be woken
-_CACHED_CELLS = 52_000  # a layer of a tile should have no more: the predictor works on some 25 at a time
+_CACHED_CELLS = 34_000  # a layer of a tile should have no more: the predictor works on some 25 at a time
 _HUGE_PAGE = 2**21
 _CACHE_LINE = 64
 
@@ -57,7 +57,9 @@ def deal(grid: Grid, world: World) -> Layout:
             "each rank needs two cells along r and one along lon; threads can share a layer"
         )
     ends = _split(0, nr, world.size)
-    threads, slabs, band_ends = _cut(grid, ends[world.rank + 1] - ends[world.rank], available_threads(world))
+    layers = ends[world.rank + 1] - ends[world.rank]
+    # A seam between slabs costs as much as so many layers; far more if its reports must travel.
+    threads, slabs, band_ends = _cut(grid, layers, available_threads(world), 3 if world.size > 1 else 0.5)
     slab_ends, rank_slabs = [0], [0]
     for rank, count in enumerate(world.gather(slabs)):
         slab_ends += _split(ends[rank], ends[rank + 1], count)[1:]
@@ -65,7 +67,7 @@ def deal(grid: Grid, world: World) -> Layout:
     return Layout(world.rank, threads, slab_ends, rank_slabs, band_ends, _split(0, nl, world.size))
 
 
-def _cut(grid: Grid, layers: int, threads: int) -> tuple[int, int, list[int]]:
+def _cut(grid: Grid, layers: int, threads: int, seam: float) -> tuple[int, int, list[int]]:
     """The threads to use, and the number of slabs and the ends of bands that they finish soonest."""
     _, nc, nl = grid.cells
     threads = max(1, min(threads, layers * nc * nl // _CELLS_PER_THREAD))
@@ -78,7 +80,7 @@ def _cut(grid: Grid, layers: int, threads: int) -> tuple[int, int, list[int]]:
         return [multiple * end for end in _split(0, bundles, bands)[:-1]] + [nc]
 
     def time(slabs: int, bands: int) -> float:
-        """In rings. A seam costs half a layer, or five rings; slowed rings a fifth, a spilt cache less."""
+        """In rings. A seam between bands costs five; slowed rings a fifth more, and a spilt cache less."""
         rings = int(np.diff(band_ends(bands)).max())
         rounds = math.ceil(slabs * bands / threads)
         slowed = 1.2 if bands > 2 and rounds == 1 else 1
@@ -89,7 +91,7 @@ def _cut(grid: Grid, layers: int, threads: int) -> tuple[int, int, list[int]]:
             if threads > 1 and rounds < 4
             else layers * nc / threads + longest * (threads > 1) / 2
         )
-        return spilt * busiest * (1 + 0.5 * (slabs - 1) / layers + 5 * (bands - 1) / nc)
+        return spilt * busiest * (1 + seam * (slabs - 1) / layers + 5 * (bands - 1) / nc)
 
     cuts = [(s, b) for s in range(1, min(layers // 2, threads) + 1) for b in range(1, bundles + 1)]
     slabs, bands = min(cuts, key=lambda cut: time(*cut))
