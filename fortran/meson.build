@@ -48,6 +48,9 @@ core_args = fortran.get_supported_arguments(
 # Tuned for no processor in particular, gfortran loads an operand again at each use, which slows a stencil by up to a half.
 tuning = fortran.get_supported_arguments('-mtune=icelake-server', '-fschedule-insns', '-fsched-pressure')
 
+# With short vectors, a second vector loop for the rest of a ring saves less time than it takes to compile.
+short_tails = fortran.get_supported_arguments('--param=vect-epilogues-nomask=0')
+
 if get_option('quick')
   core_args += '-fcheck=bounds'
 endif
@@ -57,7 +60,7 @@ variants = {}
 if get_option('extension')
   levels = {
     'baseline': [2, []],
-    'v3': [4, ['-march=x86-64-v3'] + tuning],
+    'v3': [4, ['-march=x86-64-v3'] + tuning + short_tails],
     'v4': [8, ['-march=x86-64-v4', '-mprefer-vector-width=512'] + tuning],
   }
   foreach level, settings : levels

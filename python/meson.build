@@ -20,7 +20,7 @@ foreach level, core : cores
   python.extension_module(
     name,
     [wrappers, includes[1] / 'fortranobject.c'],
-    c_args: ['-I' + includes[0], '-I' + includes[1], '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'],
+    c_args: ['-I' + includes[0], '-I' + includes[1], '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION', '-O1'],
     link_with: core['link_with'],
     objects: core['link_with'].extract_all_objects(recursive: false),  # not every linker optimises across an archive
     link_args: core['link_args'],

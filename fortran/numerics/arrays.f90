@@ -3,7 +3,7 @@ module sph_arrays
   use sph_kinds, only: wp
   implicit none
   private
-  public :: clear, copy, accumulate
+  public :: clear, copy, accumulate, combine
 
 contains
 
@@ -29,4 +29,12 @@ contains
 
     if (abs(factor) > 0) total = total + factor*x
   end subroutine accumulate
+
+  pure subroutine combine(n, a, x, b, y, total)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: a, x(n), b, y(n)
+    real(wp), intent(out) :: total(n)
+
+    total = a*x + b*y
+  end subroutine combine
 end module sph_arrays

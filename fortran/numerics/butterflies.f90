@@ -13,6 +13,13 @@ module sph_butterflies
 
 contains
 
+  !> The cache lines of so many runs of `pairs` values.
+  pure integer function lines(runs)
+    integer, value :: runs
+
+    lines = (runs*pairs + line - 1)/line
+  end function lines
+
   pure complex(wp) function take(re, im, w, when) result(z)
     real(wp), value :: re, im
     real(wp), intent(in) :: w(2)
@@ -81,7 +88,7 @@ contains
 
     do t = 1, s
       do q = 1, m
-        call prefetch_next(2*pairs/line, upcoming)
+        call prefetch_next(lines(2), upcoming)
         !$omp simd
         do l = 1, pairs
           z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
@@ -107,7 +114,7 @@ contains
 
     do t = 1, s
       do q = 1, m
-        call prefetch_next(3*pairs/line, upcoming)
+        call prefetch_next(lines(3), upcoming)
         !$omp simd
         do l = 1, pairs
           z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
@@ -134,7 +141,7 @@ contains
 
     do t = 1, s
       do q = 1, m
-        call prefetch_next(4*pairs/line, upcoming)
+        call prefetch_next(lines(4), upcoming)
         !$omp simd
         do l = 1, pairs
           z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
@@ -168,7 +175,7 @@ contains
 
     do t = 1, s
       do q = 1, m
-        call prefetch_next(6*pairs/line, upcoming)
+        call prefetch_next(lines(6), upcoming)
         !$omp simd
         do l = 1, pairs
           z0 = cmplx(x(l, 1, q, 0, t), x(l, 2, q, 0, t), wp)
@@ -213,7 +220,7 @@ contains
 
     do t = 1, s
       do q = 1, m
-        call prefetch_next(p*pairs/line, upcoming)
+        call prefetch_next(lines(p), upcoming)
         even = x(:, :, q, 0, t)
         z(:, :, 0) = even
         do a = 1, p - 1

@@ -3,6 +3,7 @@
 !> The brackets show what processes must swap between them. The phases that work on all cells are in sph_phases.
 !> In place of advance may stand its two halves: settle, (halos) diverge. A stage that only carries scalars ends with settle.
 module sph_stage
+  use sph_arrays, only: combine
   use sph_boundaries, only: fill_ghosts, find_steps, outflow, traction_free
   use sph_diffusion, only: stage_weights
   use sph_kinds, only: dp, int64, wp
@@ -92,22 +93,42 @@ contains
     end if
     ! Faces are taken in turn, since the ghosts of one field cross the boundary faces of another at the edges.
     do direction = 1, 3
-      !$omp parallel do num_threads(s%threads) if (any(s%mesh%ends(:, direction) == bounded_end))
-      do field = 1, s%nf
-        do side = 1, 2
+      !$omp parallel do collapse(2) num_threads(s%threads) if (any(s%mesh%ends(:, direction) == bounded_end))
+      do side = 1, 2
+        do field = 1, s%nf
           if (field == direction .or. .not. has_face(s%mesh, side, direction)) cycle
           if (s%boundaries(side, direction, field)%kind == traction_free) then
             call relieve_shear(s%mesh, s%openings(side, direction), s%fields, s%diffusion(field)%diffusivity, field, &
                                s%boundaries(side, direction, field))
           end if
-          call fill_ghosts(s%mesh, s%fields, side, direction, field, s%boundaries(side, direction, field))
+          if (direction /= along_r) call fill_ghosts(s%mesh, s%fields, side, direction, field, s%boundaries(side, direction, field))
         end do
       end do
+      if (direction == along_r) call fill_ghost_layers(s)
     end do
     do side = 1, 2
       if (has_face(s%mesh, side, along_r)) call close_poles(s, merge(0, s%mesh%nr + 1, side == 1))
     end do
   end subroutine close_boundaries
+
+  !> In a thin shell these are much of the work, so all threads share them, ring by ring.
+  subroutine fill_ghost_layers(s)
+    type(flow_state), intent(in) :: s
+    integer :: j, field, side
+
+    !$omp parallel do num_threads(s%threads)
+    do j = 0, s%mesh%nc + 1
+      do field = along_colat, s%nf
+        do side = 1, 2
+          if (.not. has_face(s%mesh, side, along_r)) cycle
+          associate (b => s%boundaries(side, along_r, field), inside => merge(1, s%mesh%nr, side == 1))
+            call combine(s%mesh%nl + 2, b%slope, s%fields(:, j, inside, field), b%gain, b%data(:, j + 1), &
+                         s%fields(:, j, inside + 2*side - 3, field))
+          end associate
+        end do
+      end do
+    end do
+  end subroutine fill_ghost_layers
 
   subroutine close_poles(s, k)
     type(flow_state), intent(inout) :: s
