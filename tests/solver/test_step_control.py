@@ -62,6 +62,23 @@ def test_the_spin_over_mode_decays_as_with_tiny_steps(scheme):
     assert rate(scheme=scheme) == pytest.approx(rate(max_dt=0.03), rel=0.01)
 
 
+@pytest.mark.parametrize("scheme", ["rk3", "ab2"])
+def test_an_alfven_wave_keeps_its_energy(scheme):
+    grid = sc.Grid.shell(0.5, 1, cells=(8, 6, 4))
+    walls, radial = dict.fromkeys(grid.faces, sc.PseudoVacuum()), lambda p: sc.spherical(1 / p.r**2, 0, 0)
+    model = sc.Model(
+        grid,
+        viscosity=0,
+        boundaries=dict.fromkeys(grid.faces, sc.StressFree()),
+        magnetic=sc.Magnetic(0, imposed=radial, boundaries=walls),
+        numerics=sc.Numerics(scheme=scheme),
+    )
+    model.set(lambda p: sc.spherical(0, 0, 1e-5 * np.sin(p.colat) * np.cos(2 * PI * p.r)))
+    start = sc.kinetic_energy(model)
+    ran(model, 2.9)  # five periods
+    assert sc.kinetic_energy(model) + sc.magnetic_energy(model) == pytest.approx(start, rel=0.015)
+
+
 def test_a_tighter_tolerance_damps_less():
     def loss(tolerance):
         numerics = sc.Numerics(tolerance=tolerance)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.checks import Array
-from .._input.problem import SAFE_CFL, Problem
+from .._input.problem import Problem
 from .engine import Engine
 from .forces import Forces
 from .walls import Walls
@@ -37,10 +37,7 @@ class RateFinder:
         self._spacing, self._radius = spacing[own], grid.edges[0][-1]
         self._buoyancy = np.abs([scalar.buoyancy for scalar in problem.scalars.values()])
         self._inertia = float(problem.flow == "inertial")
-        # Whoever raises `cfl` gives up the faster of the waves that a flow carries, and in the end all
-        # others.
-        raised = (problem.numerics.cfl or 0.0) / SAFE_CFL[problem.numerics.scheme]
-        self._carried, self._resting = _RESOLVED * max(1.0, raised), max(1.0, raised / 3)
+        self._resolved = _RESOLVED if problem.magnetic is None else 1.0  # Alfvén waves count in full
         self._changing = forces.unsteady or problem.varying
         given = [problem.viscosity, *(scalar.diffusivity for scalar in problem.scalars.values())]
         given += [] if problem.magnetic is None else [problem.magnetic.diffusivity]
@@ -79,7 +76,7 @@ class RateFinder:
         heating = gravity * (self._buoyancy @ forces.forcing[3:])
         start = 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
         flowing, stratified, forced = np.zeros((3, len(Rates._fields), len(gravity)))
-        flowing[:3] = [[1], [0], [self._carried**-2]]
+        flowing[:3] = [[1], [0], [self._resolved**-2]]
         flowing[4] = self._widest**4
         stratified[:3] = self._inertia * gravity
         # In the first, inertial waves get twice their frequency: a margin for the flow that carries them.
@@ -89,7 +86,5 @@ class RateFinder:
             self._inertia * (start + inertial),
             np.full_like(start, inertial),
         )
-        stratified[2] /= self._resting**2
-        forced[2] /= self._resting**2
         forced[5:] = gravity**2, forcing**2
         return flowing, stratified, forced

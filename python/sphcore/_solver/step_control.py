@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.checks import Array
-from .._input.problem import Problem
+from .._input.problem import SAFE_CFL, Problem
 from .derivatives import Derivatives
 from .engine import Engine
 from .part import Memory
@@ -25,6 +25,7 @@ TOLERANCE = 0.005
 _GROWTH, _CUT = 1.2, 0.5  # from one step to the next, at most
 # A field's third difference in time, over its second, is above 1.7 for a wave past the limit of stability.
 _ROUGH = 1.0
+_ABSURD = 20.0  # times the safe CFL number
 _STEPS_PER_LOOK = 10  # at the dissipation, which costs a tenth of a step
 _ROUNDINGS = {4: 20.0, 8: 200.0}  # by the bytes of a value: changes below so many are noise
 
@@ -43,6 +44,8 @@ class StepControl:
         self._tolerance = numerics.tolerance or TOLERANCE
         self.phase = self._scheme.phase * (self._tolerance / TOLERANCE) ** (1 / 3)
         self._most_stretch = self._scheme.stretch if numerics.cfl is None else 1.0
+        # A `cfl` far beyond stability is a mistake, and should fail, not be mended in silence.
+        self._least_share = min(1.0, (numerics.cfl or 0.0) / (_ABSURD * SAFE_CFL[numerics.scheme])) ** 2
         self._derivatives = Derivatives(engine)
         self._buoyancy = [abs(scalar.buoyancy) for scalar in problem.scalars.values()]
         self._volume = float(problem.grid.volumes[:, :, 0].sum() * problem.grid.cells[2])
@@ -97,7 +100,7 @@ class StepControl:
         if self.accurate is not None:
             wanted = min(max(wanted, _CUT * min(self.accurate, stable)), _GROWTH * self.accurate)
         needless = self.phase / rates.wave if rates.wave else math.inf  # what is faster is noise, or a jump
-        self.accurate = min(max(wanted, min(needless, stable)), 4 * stable)
+        self.accurate = min(max(wanted, min(needless, stable), self._least_share * stable), 4 * stable)
 
     def _follow_smoothness(self, groups: list[list[float]], longer: float) -> None:
         """`longer` is the next step over the last, which the schedule of a run may have cut."""

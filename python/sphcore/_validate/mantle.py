@@ -65,10 +65,10 @@ def _judge(study: Study, name: str) -> Iterator[Verdict]:
 
 
 def _between(quantity: str, value: float, one: float, other: float) -> Verdict:
-    """Close to the first of two codes; where they are not that close, to either, or between them."""
+    """Close to the first of two codes; where they are not that close to each other, between them."""
     if abs(other / one - 1) <= _SHARE:
         return relative(quantity, value, one, _SOURCE, _SHARE)
-    return relative(quantity, value, (one + other) / 2, _SOURCE, abs(one - other) / (one + other) + _SHARE)
+    return relative(quantity, value, (one + other) / 2, _SOURCE, abs(one - other) / (one + other))
 
 
 def _wedge(case: _Case, n: int) -> sc.Model:
