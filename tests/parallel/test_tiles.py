@@ -25,7 +25,7 @@ SETUPS = {
 }
 
 
-def stepped(monkeypatch, threads, name, viscosity, **options):
+def stepped(monkeypatch, threads, name, viscosity, flow):
     monkeypatch.setattr(layout, "available_threads", lambda world: threads)
     grid, walls = SETUPS[name]
     heat = sc.Scalar(viscosity, buoyancy=1.0, boundaries={"outer": sc.Value(lambda p: p.z * p.t)})
@@ -35,9 +35,9 @@ def stepped(monkeypatch, threads, name, viscosity, **options):
         boundaries=walls,
         scalars={"T": heat, "dye": sc.Scalar(0.0)},
         gravity=sc.spherical(lambda p: -p.r, 0, 0),
-        rotation=(0, 0, 1),
+        rotation=(0, 0, 1) if flow == "inertial" else None,
         numerics=sc.Numerics(advection="wide"),
-        **options,
+        flow=flow,
     )
     model.set(tangle(1), T=lambda p: p.x * p.z, dye=lambda p: np.sin(5 * p.z + p.y))
     for _ in range(2):
