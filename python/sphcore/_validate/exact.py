@@ -27,6 +27,8 @@ _DOMAINS: dict[str, dict[str, Any]] = {
     "cone": _SHELL | {"colat": (0, 1.0)},
     "hemisphere": _BALL | {"colat": (0, math.pi / 2)},
 }
+# Here the default's longer step adds a tenth to the finer grid's error, and lowers the order to 1.78.
+_SHORTER_STEP = ("cone", "hemisphere")
 _AXIS = np.array([2.0, -1.0, 2.0]) / 3  # along no line of the grid
 
 
@@ -79,7 +81,9 @@ def _error_order(
 ) -> Iterator[Verdict]:
     def make(n: int) -> sc.Model:
         grid = sc.Grid.sector(cells=(n, n, 2 * n), **_DOMAINS[domain])
-        model = sc.Model(grid, viscosity=viscosity, boundaries=dict.fromkeys(grid.faces, wall))
+        numerics = sc.Numerics(tolerance=math.inf if domain in _SHORTER_STEP else None)
+        walls = dict.fromkeys(grid.faces, wall)
+        model = sc.Model(grid, viscosity=viscosity, boundaries=walls, numerics=numerics)
         model.set(velocity=flow)
         return model
 
