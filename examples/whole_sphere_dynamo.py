@@ -1,4 +1,4 @@
-"""A dynamo in a heated, rotating ball with a stress-free, insulating wall: benchmark 2 of Marti et al. (2014).
+"""A dynamo in a heated, rotating, stress-free ball in a vacuum: benchmark 2 of Marti et al. (2014).
 
 Its published numbers are Ekman 5e-4, magnetic Rossby 1/14000, Roberts 7 and Rayleigh 200. From t = 6 the
 kinetic energy should swing between 33681 and 37444, and the magnetic one between 867.7 and 943.4.
