@@ -15,7 +15,7 @@ def warn_if_asymmetric(label: str, vector: Any, grid: Grid, time: float) -> None
     if not grid._wraps(2) or grid._copies == 1:
         return
     r, colat, _ = (centres[:: -(-len(centres) // 23)] for centres in grid.centres)
-    points = points_on([r, colat, np.linspace(*grid.edges[2][[0, -1]], 7)], time)
+    points = points_on([r, colat, np.linspace(grid.edges[2][0], grid.edges[2][-1], 7)], time)
     try:
         terms = [evaluate(label, vector, points, direction) for direction in range(3)]
         values = np.array([np.broadcast_to(sum(a * b for a, b in each), points._shape) for each in terms])

@@ -31,7 +31,7 @@ class Hydrostatic:
         """Take the means of the fields as they stand. The forces must be loaded."""
         if self._active:
             absorbed = self._forces.closed and self._forces.vectors["gravity"].fall is not None
-            for field in np.flatnonzero(self._buoyancy):
+            for field in np.flatnonzero(self._buoyancy).tolist():
                 self._engine.reference[field] = self._mean(field) if absorbed else 0.0
 
     def follow(self) -> None:

@@ -76,7 +76,7 @@ class RateFinder:
         heating = gravity * (self._buoyancy @ forces.forcing[3:])
         start = 2 * push / self._spacing + (heating / self._spacing) ** (2 / 3)
         flowing, stratified, forced = np.zeros((3, len(Rates._fields), len(gravity)))
-        flowing[:3] = [[1], [0], [self._resolved**-2]]
+        flowing[:3] = np.array([[1.0], [0.0], [self._resolved**-2]])
         flowing[4] = self._widest**4
         stratified[:3] = self._inertia * gravity
         # In the first, inertial waves get twice their frequency: a margin for the flow that carries them.
