@@ -128,7 +128,9 @@ def _default_grid(
     vigour = rayleigh / min(prandtl, 1) * max(1, (inner + 1) / middle / 1.25) ** 2
     angular, radial, fewest = (0.36, 0.445, 12) if wide else (0.53, 0.62, 16)
     rings = 4 * max(6, round(angular * middle * vigour**0.37 / 4))
-    strength = max(1.0, 1.3 + 0.22 * math.log10(rayleigh / 3e4)) if wide else 1.5
+    # The cells added for those eddies leave less angular error for the radial one to cancel.
+    easing = 0.7 * math.log10(min(vigour / rayleigh, 3))
+    strength = max(1.0, 1.3 + 0.22 * math.log10(rayleigh / 3e4) - easing) if wide else 1.5
     layers = max(fewest, round(radial * vigour**0.3))
     return (layers, rings, smooth_size(2 * rings, 4)), sc.Tanh(strength)
 
