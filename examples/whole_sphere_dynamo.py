@@ -4,7 +4,7 @@ Its published numbers are Ekman 5e-4, magnetic Rossby 1/14000, Roberts 7 and Ray
 kinetic energy should swing between 33681 and 37444, and the magnetic one between 867.7 and 943.4.
 Units: the radius and the magnetic diffusion time; the field is an Alfvén speed, the published one times
 the square root of 14000.
-Cost: about a quarter of an hour on one core. That grid is too coarse for these figures; see docs/magnetic.md.
+Cost: about half an hour on one core. That grid is too coarse for these figures; see docs/magnetic.md.
 """
 
 import numpy as np
@@ -53,7 +53,7 @@ def build(cells, precision="double"):
     return model
 
 
-def main(cells=(24, 24, 48), until=6.0):
+def main(cells=(32, 32, 64), until=6.0):
     model = build(cells)
     series = sc.run(model, until, record_every=0.001).series
     late = series["time"] > 0.9 * until
