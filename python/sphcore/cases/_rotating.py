@@ -100,7 +100,8 @@ def rotating_shell(
         columns = _COLUMNS * sine**4 * np.cos(order * p.lon)
         noise = sum(np.cos((order + n * symmetry) * p.lon + phase) for n, phase in enumerate(phases, -1))
         lopsided = sine**4 * (1 + np.cos(p.colat))
-        return inner * (outer / p.r - 1) + across**3 * (columns + _NOISE * lopsided * noise)
+        disturbance: checks.Array = across**3 * (columns + _NOISE * lopsided * noise)
+        return inner * (outer / p.r - 1) + disturbance
 
     model.set(T=temperature)
     return model
