@@ -8,7 +8,6 @@ import sphcore as sc
 import xarray as xr
 from sphcore._input.face_flow import sampling_error
 from sphcore._input.sampling import Sampler
-from sphcore._solver.walls import face_areas
 
 SHELL = sc.Grid.shell(0.5, 1, cells=(8, 8, 8), r_spacing=sc.Tanh(1))
 BALL = sc.Grid.ball(cells=(5, 6, 8))
@@ -158,7 +157,7 @@ def test_the_error_of_an_inflow_is_bounded_from_its_numbers_alone(seed):
     """A cap of random size lets in what the rest of the sphere lets out; so does a Legendre polynomial."""
     rng = np.random.default_rng(seed)
     grid = sc.Grid.shell(0.5, 1, cells=(2, rng.integers(12, 60), 8), colat_spacing=sc.Tanh(seed / 5))
-    rim, areas, colat = rng.uniform(0.5, 2.5), face_areas(grid, "outer"), grid.centres[1][:, None]
+    rim, areas, colat = rng.uniform(0.5, 2.5), grid._face_areas("outer"), grid.centres[1][:, None]
     smooth = np.polynomial.Legendre.basis(2 + seed % 2 * 2)(np.cos(colat))
     for u_r, loosest in (((colat < rim) - np.sin(rim / 2) ** 2, 0.6), (smooth, 0.25)):
         bound, _ = sampling_error(grid, "outer", sc.spherical(u_r, 0, 0), 0.0, areas)
