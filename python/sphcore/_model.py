@@ -37,6 +37,10 @@ class Model:
 
     `boundaries` maps face names to conditions; the default is `NoSlip()`. `gravity` and `forcing` are vectors
     or functions of `Points`. `rotation` is a Cartesian angular velocity, or a function of the time.
+
+    The viscosity, a diffusivity, a source and the forcing may also be functions of the points and the fields,
+    as in `lambda p, f: 20 ** (0.5 - f["T"])`. `flow` is "inertial"; "stokes", which drops the left side of
+    the first equation; or "frozen", which keeps the velocity as it was set. `magnetic` adds a magnetic field.
     """
 
     __slots__ = (
@@ -104,7 +108,8 @@ class Model:
     def set(self, /, velocity: VectorField | None = None, **scalars: ScalarField | VectorField) -> None:
         """Set the velocity and any scalars, from constants, functions of `Points` or arrays on their points.
 
-        The velocity is made divergence-free, and the pressure that goes with it is found.
+        The velocity is made divergence-free, and the pressure that goes with it is found. A model with a
+        magnetic field also takes the vector `magnetic`.
         """
         given: dict[str, tuple[str, Any]] = {}
         if velocity is not None:
@@ -129,7 +134,7 @@ class Model:
         self._lineage.change()
 
     def field(self, name: str) -> Array:
-        """A copy of "u_r", "u_colat", "u_lon", "p" or a scalar, on the points `grid.points(name)`.
+        """A copy of "p", a scalar, or a component such as "u_r" or "b_lon", on `model.grid.points(name)`.
 
         Under MPI every rank must call it, and every rank gets the whole field.
         """
@@ -137,7 +142,7 @@ class Model:
         return flow.world.join(flow.owned(checks.choice("field", name, flow.names)).astype(float))
 
     def probe(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
-        """Interpolate a field, or "velocity" (Cartesian, components first), at Cartesian points."""
+        """Interpolate a field, or "velocity" or "magnetic" (Cartesian, components first), at x, y, z."""
         flow = self._flow
         vectors = {"velocity": VELOCITY} | ({"magnetic": MAGNETIC} if flow.magnetism is not None else {})
         checks.choice("field", name, (*flow.names, *vectors))

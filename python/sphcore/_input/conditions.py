@@ -42,7 +42,10 @@ class Outflow:
 
 @dataclass(frozen=True)
 class Open:
-    """A traction-free face, through which fluid leaves or enters as the flow requires."""
+    """A traction-free face, through which fluid leaves or enters as the flow requires.
+
+    Beyond it lies fluid at rest, in which the pressure and every scalar are zero.
+    """
 
 
 @dataclass(frozen=True)

@@ -58,10 +58,12 @@ class Scalar:
 class Numerics:
     """How a model is stepped.
 
-    `scheme` is "rk3" or "ab2". `cfl` and `max_dt` bound the automatic step; `cfl=None` is the scheme's safe
-    value. `slowing` lifts the step limit at the axis and the centre. `hold_angular_momentum` removes the
-    drift of the angular momentum between stress-free walls. `advection` is "narrow", the paper's stencil, or
-    "wide", which needs fewer cells along the angles; None is "narrow", unless a built-in case says otherwise.
+    `scheme` is "rk3" or "ab2". `tolerance` is the energy that the scheme may damp, as a share of what
+    viscosity does; `math.inf` leaves the step to `cfl`. A `cfl` or a `max_dt` that is given bounds the
+    automatic step. `slowing` lifts the step limit at the axis and the centre. `hold_angular_momentum` removes
+    the drift of the angular momentum between stress-free walls. `advection` is "narrow", the paper's stencil,
+    or "wide", which needs fewer cells along the angles; None is "narrow", unless a built-in case says
+    otherwise. `precision` is "double" or "single".
     """
 
     scheme: str = "rk3"
