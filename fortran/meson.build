@@ -80,7 +80,7 @@ if get_option('extension')
 else
   traps = ['-ffpe-trap=invalid,zero,overflow', '-finit-real=snan', '-finit-integer=-999999']
   variants = {
-    'optimised': [4, [], 'c_double'],
+    'optimised': [4, ['-O2', '-fno-lto'], 'c_double'],  # or each program would compile the core again
     'checked': [4, ['-O0', '-fno-lto', '-ftrapping-math', '-g', '-fcheck=all', traps], 'c_double'],
     'single': [8, ['-O0', '-fno-lto', '-g', '-fcheck=all'], 'c_float'],
   }
