@@ -8,6 +8,7 @@ import numpy as np
 
 from .._input.checks import Array
 from .layout import Layout, aligned_zeros
+from .roll_call import finish
 from .world import World
 
 _LONGEST_MESSAGE = 2**30  # bytes: MPI counts in 32 bits
@@ -32,7 +33,6 @@ class Swap:
             if rank != world.rank
             for piece in _pieces(a)
         ]
-        self._mpi = MPI
         self.sent = [a.nbytes for rank, a in sends if rank != world.rank]
         weakref.finalize(self, _free, MPI, self._requests)
 
@@ -42,7 +42,7 @@ class Swap:
             request.Start()
         for target, source in self._copies:
             np.copyto(target, source)
-        self._mpi.Request.Waitall(self._requests)
+        finish(self._requests)
 
 
 def _pieces(array: Array) -> list[Array]:

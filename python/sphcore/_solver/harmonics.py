@@ -10,6 +10,7 @@ import numpy as np
 from .._input.checks import Array
 from .engine import Engine
 from .extension import routine_addresses, serial_blas
+from .roll_call import finish
 
 
 class Surface(NamedTuple):
@@ -151,7 +152,7 @@ class Harmonics:
         requests = [world.comm.Irecv(inbox[rank], rank) for rank in others]
         requests += [world.comm.Isend(outbox[rank], rank) for rank in others]
         receives[world.rank][...] = sends[world.rank]
-        requests[0].Waitall(requests)
+        finish(requests)
         for rank in others:
             if inbox[rank] is not receives[rank]:
                 receives[rank][...] = inbox[rank]

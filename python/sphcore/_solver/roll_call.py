@@ -4,6 +4,7 @@ A rank that has ended answers it too. So does a rank that is in another operatio
 """
 
 import math
+import os
 import sys
 import time
 import traceback
@@ -44,7 +45,15 @@ def wait(request: Any, give_up: Callable[[float], bool]) -> bool:
             if give_up(waited):
                 return False
             time.sleep(min(waited / 50, 0.02))
+        else:
+            os.sched_yield()
     return True
+
+
+def finish(requests: list[Any]) -> None:
+    """Wait for messages. MPI's own wait would hold on to a core that their sender may need."""
+    while requests and not requests[0].Testall(requests):
+        os.sched_yield()
 
 
 class RollCall:

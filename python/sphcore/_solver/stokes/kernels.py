@@ -12,6 +12,7 @@ from ..._input.problem import Problem
 from ..engine import Engine
 from ..harmonics import Harmonics, block_of
 from ..layout import aligned_zeros
+from ..roll_call import finish
 from .chords import Chords
 
 # That of the layers, the actual one, or the square of the first over the second.
@@ -94,7 +95,7 @@ class Kernels:
             for slot in slots if 0 <= rank < world.size else ():
                 requests.append(world.comm.Irecv(self.work[slot, halo], rank))
                 requests.append(world.comm.Isend(self.work[slot, edge], rank))
-        requests[0].Waitall(requests)
+        finish(requests)
 
     def _join(self, own: Array) -> Array:
         """A number for each layer of the whole grid. Unlike `world.join`, it knows the counts beforehand."""
