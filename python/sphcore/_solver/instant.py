@@ -14,7 +14,7 @@ from .engine import AT_REST, Stage, Weights
 if TYPE_CHECKING:
     from .solver import Solver
 
-_INSTANT = {4: 1e-2, 8: 1e-4}  # of a step, by the bytes of a value
+_INSTANT = {4: 1e-2, 8: 1e-3}  # of a step, by the bytes of a value
 
 
 def _instant(solver: Solver, span: float) -> float:
@@ -25,12 +25,12 @@ def _instant(solver: Solver, span: float) -> float:
 
 
 def _jumps(solver: Solver, values: Callable[[float], Array], instant: float) -> bool:
-    """Whether an input jumps at this very time. That is an impulse, and no acceleration."""
+    """Whether an input jumps within an instant of now. That is an impulse, and no acceleration."""
     now, near, far = (values(solver.clock.time + share * instant) for share in (0, 0.5, 1))
     early, whole = (
         solver.engine.world.max(float(np.abs(later - now).max(initial=0))) for later in (near, far)
     )
-    return early > 0.9 * whole > 0
+    return whole > 0 and not 0.01 * whole < early < 0.9 * whole
 
 
 def spin_now(solver: Solver) -> tuple[Array, Array]:
