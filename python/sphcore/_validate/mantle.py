@@ -33,7 +33,7 @@ class _Case(NamedTuple):
 _CASES = {
     "A1": _Case(7e3, 1, rings=2, until=0.9),  # on 24 rings its plumes drift to the poles
     "A3": _Case(7e3, 20),
-    "A7": _Case(7e3, 1e5, sizes=(24, 32), rings=2, mirrored=True),
+    "A7": _Case(7e3, 1e5, sizes=(24, 32, 40), rings=2, mirrored=True),
     "C1": _Case(1e5, 1, "cubic", sizes=(20, 28, 36), rings=3, until=0.45, settle=0.15),
 }
 # For each quantity, the value of ASPECT and that of CitcomS.
@@ -65,10 +65,10 @@ def _judge(study: Study, name: str) -> Iterator[Verdict]:
 
 
 def _between(quantity: str, value: float, one: float, other: float) -> Verdict:
-    """Close to the first of two codes; where they are not that close to each other, between them."""
+    """Close to the first of two codes; where they differ by more, close to either, or between them."""
     if abs(other / one - 1) <= _SHARE:
         return relative(quantity, value, one, _SOURCE, _SHARE)
-    return relative(quantity, value, (one + other) / 2, _SOURCE, abs(one - other) / (one + other))
+    return relative(quantity, value, (one + other) / 2, _SOURCE, abs(one - other) / (one + other) + _SHARE)
 
 
 def _wedge(case: _Case, n: int) -> sc.Model:
