@@ -6,6 +6,7 @@ centre is taken out first, and the circulation that is left on a pole or at the 
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -32,20 +33,22 @@ class Curl:
             )
             self._left = share.world.gather(self._left_at_centre() if share.layers.start == 0 else [])[0]
 
-    def centred(self) -> list[Array]:
-        """The components along r, colat and lon at the cell centres."""
-        edges = _Edges(self._grid, self._share.layers, self._names, self._fields, self._uniform)
-        r, r_faces = along(edges.centres[0], 0), along(edges.faces[0], 0)
-        south, east = edges.tangential()
-        near = np.exp(-((r_faces / (_REACH * self._grid.edges[0][-1])) ** 2))
-        if self._grid._is_singular(0, 0):
-            south, east = south - near * self._left[0], east - near * self._left[1]
-        parts = [edges.radial() / r, south / r_faces, east / r_faces]
-        for component in range(3):
-            for d, own in enumerate(self._share.edges):
-                nodes = edges.centres[d] if d == component else edges.faces[d]
-                parts[component] = resample(parts[component], nodes, means(own), d)
-        return parts
+    def centred(self, component: int) -> Array:
+        """The component along r, colat or lon, at the cell centres."""
+        edges = self._edges
+        nodes = [edges.centres[d] if d == component else edges.faces[d] for d in range(3)]
+        r = along(nodes[0], 0)
+        values = edges.tangential(component) if component else edges.radial()
+        if component and self._grid._is_singular(0, 0):
+            values -= np.exp(-((r / (_REACH * self._grid.edges[0][-1])) ** 2)) * self._left[component - 1]
+        values *= 1 / r
+        for d, own in enumerate(self._share.edges):
+            values = resample(values, nodes[d], means(own), d)
+        return values
+
+    @cached_property
+    def _edges(self) -> "_Edges":
+        return _Edges(self._grid, self._share.layers, self._names, self._fields, self._uniform)
 
     def _left_at_centre(self) -> list[Array]:
         """What r times the tangential components tends to at the centre, where it should vanish."""
@@ -53,7 +56,7 @@ class Curl:
         if not (_has_opposites(grid) and np.allclose(grid.edges[1], np.pi - grid.edges[1][::-1])):
             return self._left
         edges = _Edges(grid, range(2), self._names, [field[:3] for field in self._fields], self._uniform)
-        limits = [_even_limit(part, edges.faces[0], 0) for part in edges.tangential()]
+        limits = [_even_limit(part, edges.faces[0], 0) for part in map(edges.tangential, (1, 2))]
         # Seen from the opposite point, south is the same direction and east is the other.
         return [
             (part + sign * _opposite(grid, part[:, ::-1])) / 2
@@ -93,22 +96,29 @@ class _Edges:
         self._velocity[1] = resample(self._velocity[1], self.faces[1], middles, 1)
         self.faces[1] = middles
 
-    def _slope(self, values: Array, d: int) -> Array:
+    def _slope(self, values: Array, d: int, factor: Array | float = 1.0) -> Array:
         steps = np.diff(wrapped(values, d) if self._grid._wraps(d) else values, axis=d)
-        steps *= along(1 / np.diff(self._nodes[d]), d)
+        steps *= factor / along(np.diff(self._nodes[d]), d)
         return steps
 
     def _growth(self, values: Array) -> Array:
         """The slope along r of r times the values, on the radial faces."""
-        on_faces = resample(values, self.centres[0], self.faces[0], 0)
-        return on_faces + along(self.faces[0], 0) * self._slope(values, 0)
+        centres, faces = self.centres[0], self.faces[0]
+        below, above = (along((2 * faces - side) / np.diff(centres), 0) for side in (centres[1:], centres[:-1]))
+        growth: Array = values[1:] * above
+        growth -= values[:-1] * below
+        return growth
 
-    def tangential(self) -> tuple[Array, Array]:
-        """The components along colat and lon."""
+    def tangential(self, component: int) -> Array:
+        """The component along colat or lon."""
         u_r, u_colat, u_lon = self._velocity
-        return self._slope(u_r, 2) / self._sine - self._growth(u_lon), self._growth(u_colat) - self._slope(
-            u_r, 1
-        )
+        if component == 1:
+            turning = self._slope(u_r, 2, 1 / self._sine)
+            turning -= self._growth(u_lon)
+        else:
+            turning = self._growth(u_colat)
+            turning -= self._slope(u_r, 1)
+        return turning
 
     def radial(self) -> Array:
         """The component along r."""

@@ -114,7 +114,7 @@ class Fields(Mapping[str, Array]):
     def _part(self, vector: str, direction: int) -> Array:
         if (vector, direction) not in self._parts:
             if vector in _CURLS:
-                self._parts |= {(vector, d): part for d, part in enumerate(self._joint(vector).centred())}
+                self._parts[vector, direction] = self._joint(vector).centred(direction)
             else:
                 on_faces = self.share.on_faces(self.share.vectors[vector][direction])
                 self._parts[vector, direction] = means(on_faces, direction)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -137,9 +138,7 @@ def _source(quantity: Quantity | None) -> str:
 
 def _patches(values: Array) -> Array:
     """The means over a few stretches of each angle, in every layer."""
-    counts = []
-    for axis in (-2, -1):
-        ends = np.unique(np.arange(_PATCHES + 1) * values.shape[axis] // _PATCHES)
-        values = np.add.reduceat(values, ends[:-1], axis)
-        counts.append(np.diff(ends))
-    return values / np.outer(*counts)
+    rings, turn = (np.unique(np.arange(_PATCHES + 1) * n // _PATCHES) for n in values.shape[-2:])
+    bands = np.stack([values[..., first:last, :].sum(axis=-2) for first, last in pairwise(rings)], axis=-2)
+    means: Array = np.add.reduceat(bands, turn[:-1], -1) / np.outer(np.diff(rings), np.diff(turn))
+    return means
