@@ -10,7 +10,7 @@ module sph_wide_advection
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type
   implicit none
   private
-  public :: wide_stencil, make_wide_stencil, find_wide_advection, carried_rings, wide_speedup
+  public :: wide_stencil, make_wide_stencil, find_wide_advection, carried_rings, wide_speedup, wide_phase
 
   !> How much faster the fastest wave turns than with the narrow stencil.
   real(dp), parameter :: wide_speedup = 1.37_dp
@@ -35,6 +35,14 @@ module sph_wide_advection
   end type loop_weights
 
 contains
+
+  !> The angle by which the stencil sees a wave turn from cell to cell, if it truly turns by `phase`. Held at its peak beyond it.
+  elemental real(dp) function wide_phase(phase)
+    real(dp), intent(in) :: phase
+    real(dp), parameter :: peak = acos(1 - sqrt(1.5_dp))
+
+    wide_phase = sin(min(phase, peak))*(4 - cos(min(phase, peak)))/3
+  end function wide_phase
 
   pure subroutine make_wide_stencil(m, field, stencil)
     type(mesh_type), intent(in) :: m

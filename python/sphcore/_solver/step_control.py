@@ -20,7 +20,7 @@ class _Scheme(NamedTuple):
     stretch: float  # the most by which a smooth flow may outrun the safe CFL number
 
 
-_SCHEMES = {"rk3": _Scheme(1 / 12, 0.15, 2.0), "ab2": _Scheme(1 / 2, 0.075, 1.0)}
+_SCHEMES = {"rk3": _Scheme(1 / 12, 0.15, 2.2), "ab2": _Scheme(1 / 2, 0.075, 1.0)}
 TOLERANCE = 0.005
 _GROWTH, _CUT = 1.2, 0.5  # from one step to the next, at most
 # A field's third difference in time, over its second, is above 1.7 for a wave past the limit of stability.
