@@ -87,7 +87,8 @@ contains
 
     j0 = merge(1, h%j0, order > 0)
     j1 = merge(m%nc - 1, h%j1, order > 0 .and. operator%corners)
-    link = [0.0_dp, operator%link]
+    link(-1) = 0
+    link(0:) = operator%link
     if (operator%corners) link(m%nc) = 0
     call make_line(link(j0 - 1:j1), operator%area(j0:j1), [0.0_dp, 0.0_dp], .false., line, &
                    operator%kappa2(order)*operator%ring(j0:j1)/operator%area(j0:j1))

@@ -111,7 +111,9 @@ contains
     type(mesh_type), intent(in) :: m
     real(dp) :: gaps(0:m%nr)
 
-    gaps = [m%dr(1)/2, m%drc(1:m%nr - 1), m%dr(m%nr)/2]
+    gaps(0) = m%dr(1)/2
+    gaps(1:m%nr - 1) = m%drc(1:m%nr - 1)
+    gaps(m%nr) = m%dr(m%nr)/2
   end function radial_gaps
 
   pure real(dp) function least_angle(m)

@@ -46,7 +46,8 @@ contains
       link = [0.0_dp, 1/m%dr(1:m%nr), 0.0_dp]
     else
       p%width(:) = m%dr(1:m%nr)
-      p%gap(:) = [0.0_dp, gaps]
+      p%gap(-1) = 0
+      p%gap(0:) = gaps
       link = [0.0_dp, g%carries/gaps]
     end if
     do k = p%k0, m%nr
