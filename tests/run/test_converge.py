@@ -30,12 +30,15 @@ def converge(make=cooling, measure=content, **options):
 @settings(deadline=None, derandomize=True, database=None)
 # A further term of fourth order cannot be told from one of third, which would leave a larger error.
 @given(
-    extra=st.floats(-3, 3), power=st.sampled_from([3, 4]), sizes=st.sampled_from([(12, 16, 24), (8, 16, 32)])
+    extra=st.floats(-3, 3),
+    power=st.sampled_from([3, 4]),
+    sizes=st.sampled_from([(12, 16, 24), (8, 16, 32)]),
+    steady=st.booleans(),
 )
-def test_the_error_covers_a_further_term_and_is_not_far_too_cautious(extra, power, sizes):
-    found = extrapolate(sizes, [2 + 1 / n**2 + extra / n**power for n in sizes])
+def test_the_error_covers_a_further_term_and_is_not_far_too_cautious(extra, power, sizes, steady):
+    found = extrapolate(sizes, [2 + 1 / n**2 + extra / n**power for n in sizes], steady=steady)
     miss = abs(found.limit - 2)
-    assert miss <= found.error <= (6 if power == 3 else 16) * miss + 0.04 / sizes[-1] ** 2
+    assert miss <= found.error <= (3 if steady else 6 if power == 3 else 16) * miss + 0.04 / sizes[-1] ** 2
     assert not found.problem
 
 
@@ -54,6 +57,17 @@ def test_a_decaying_mode_is_extrapolated_to_its_exact_value():
     assert found.order == pytest.approx(2, abs=0.2)
     assert f"{found.limit:.8g}" in str(found)
     assert math.isnan(converge(sizes=(8, 12)).order)
+
+
+@pytest.mark.parametrize(("power", "most"), [(2, 3), (1, 8)])
+def test_a_settled_flow_gets_a_closer_bound_if_its_energy_converges(power, most):
+    def make(n):
+        model = sc.Model(sc.Grid.shell(1, 2, cells=(n, 4, 2)), viscosity=0, flow="frozen")
+        model.set(lambda p: sc.spherical(0, 0, (1 + n**-power) / p.r))
+        return model
+
+    found = converge(make, lambda model: 1 + (n := model.grid.cells[0]) ** -2 + 20 * n**-4, until=1)
+    assert most / 3 < found.error / abs(found.limit - 1) < most
 
 
 def test_the_step_shrinks_with_the_spacing_even_if_the_grid_does_not_ask_for_it():

@@ -9,7 +9,9 @@ import numpy as np
 
 from .._input.checks import Array
 
-_SAFETY = 1.5  # times the error that the third grid reveals
+# Times the error that the third grid reveals. In a flow that is still changing, the time scheme's term of
+# third order may partly cancel the grid's of fourth.
+_SAFETY_STEADY, _SAFETY = 1.4, 1.75
 _UNSEEN = 0.03  # of the extrapolation's own step: what further terms may hide by cancelling on three grids
 # Of that step, where there is no third grid. In a flow that is still changing, the time scheme's error of
 # third order may be all there is, and extrapolating it as one of second order overshoots by up to 0.6.
@@ -66,7 +68,10 @@ class Convergences(dict[Any, Convergence]):
 def extrapolate(
     sizes: Sequence[int], values: Sequence[float], errors: Sequence[float] = (), *, steady: bool = False
 ) -> Convergence:
-    """Richardson's limit of the two finest grids, for a spacing of 1/size. The third tells its error."""
+    """Richardson's limit of the two finest grids, for a spacing of 1/size. The third tells its error.
+
+    `steady` says that the values are those of a settled flow, which all the grids resolve.
+    """
     h, v = sizes[-1] / np.array(sizes[-3:], dtype=float), np.array(values[-3:], dtype=float)
     errors = tuple(map(float, errors)) or (0.0,) * len(sizes)
     noise = _SIGMAS * np.array(errors[-3:]) + _ROUND_OFF * np.abs(v).max()
@@ -83,9 +88,12 @@ def extrapolate(
         order, third = _observed_order(h, v), _weights(h, [2, 3])
         # What the scatter of the means could explain is no sign of coarseness.
         clear = abs((third - weights) @ v) > np.linalg.norm((third - weights) * noise)
-        # Two other limits that the values allow: with a term of third order, and at the observed order.
-        rivals = [third @ v, *([_weights(h, [order]) @ v] if clear and order > _ORDERS[0] / 4 else [])]
-        error = _SAFETY * max(abs(rival - limit) for rival in rivals) + _UNSEEN * step
+        # Other limits that the values allow: with a term of third order, and at the observed order.
+        rivals = [third @ v]
+        if clear and not steady and order > _ORDERS[0] / 4:
+            rivals.append(_weights(h, [order]) @ v)
+        safety = _SAFETY_STEADY if steady else _SAFETY
+        error = safety * max(abs(rival - limit) for rival in rivals) + _UNSEEN * step
         if clear and math.isnan(order):
             problem = "the values do not move one way"
         elif clear and not _ORDERS[0] <= order <= _ORDERS[1]:

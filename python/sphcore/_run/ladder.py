@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,14 @@ from .._input import checks
 from .._input.checks import Array
 from .._model import Model, flow_of
 from .averages import Averages
+from .extrapolation import extrapolate
 from .loop import Plan
 from .means import Mean
 from .progress import Progress
 from .records import Records, ask, numbers_in
 from .run import carry_out
+
+_ENERGIES = ("kinetic_energy", "magnetic_energy")
 
 
 class Unfinished(RuntimeError):
@@ -41,6 +44,7 @@ class Ladder:
     state: Path | None = None
     cells: int = 0
     first_span: float = 0.0
+    energies: list[float] = field(default_factory=list)  # kinetic, at the end of each run
 
     def climb(self, sizes: list[int]) -> dict[str, Mean]:
         """Run the last of these sizes, after the others, and return what was measured."""
@@ -72,6 +76,7 @@ class Ladder:
         if model.time > until:
             raise ValueError(f"{folder} is at t = {model.time:g}, beyond {until:g}; choose another output")
         self.series, self.state = result.series, folder
+        self.energies.append(float(result.series["kinetic_energy"][-1]))
         if self.settle and folder is None:
             model.save(state := self.place / "end.h5")
             self.state = state
@@ -85,13 +90,14 @@ class Ladder:
         """What is measured, under names that are fit for series.csv."""
         return {quote(key): x for key, x in numbers_in("measure", self.measure(model)).items()}
 
-    @property
-    def steady(self) -> bool:
-        """Whether the energy of the latest run stayed within a twentieth over its last quarter."""
+    def steady(self, sizes: list[int]) -> bool:
+        """Whether the energies of the latest run have settled, and those of all runs show second order."""
         assert self.series is not None
-        times, energy = self.series["time"], self.series["kinetic_energy"]
-        late = energy[max(0, np.searchsorted(times, times[-1] - np.ptp(times) / 4) - 1) :]
-        return bool(np.ptp(late) < late.max() / 20)
+        times = self.series["time"]
+        first = max(0, int(np.searchsorted(times, times[-1] - np.ptp(times) / 4)) - 1)
+        late = [self.series[name][first:] for name in _ENERGIES if name in self.series]
+        settled = all(np.ptp(energy) < energy.max() / 20 for energy in late)
+        return settled and not extrapolate(sizes, self.energies).problem
 
     def _start_of_means(self, level: int, until: float) -> float | None:
         """A settling run averages for as long as the first; if it is too short, for the same share of it."""
