@@ -4,6 +4,7 @@ import math
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +40,14 @@ for seconds in [9.0, 9.0] + [0.25] * (int(value("nstep")) - 3) + [9.0]:
     print(f"  {seconds:.16E}  {seconds:.16E}  {seconds:.16E}")
 """
 
+
+def first_leg(*arguments, **options):
+    with closing(magic.legs(*arguments, **options)) as legs:
+        return next(legs)
+
+
 Measure = Callable[..., object]
-each_peer = pytest.mark.parametrize("measure", [magic.measure, cans.measure], ids=["MagIC", "CaNS"])
+each_peer = pytest.mark.parametrize("measure", [first_leg, cans.measure], ids=["MagIC", "CaNS"])
 
 
 def fake(folder: Path, body: str) -> Path:
@@ -52,8 +59,8 @@ def fake(folder: Path, body: str) -> Path:
 
 @pytest.fixture
 def cpu_seconds(monkeypatch: pytest.MonkeyPatch) -> list[float]:
-    """Dictate the CPU time of MagIC's three runs: transient, set-up alone and developed flow."""
-    seconds = [5.0, 2.0, 10.0]
+    """Dictate the CPU time of MagIC's runs: two for the transient, the set-up alone, and a leg."""
+    seconds = [5.0, 5.0, 2.0, 10.0]
     run = peer.run
 
     def timed_run(*arguments: Any) -> peer.Run:
@@ -70,21 +77,29 @@ def test_cpu_time_counts_work_but_not_waiting(tmp_path: Path) -> None:
 
 @pytest.mark.usefixtures("cpu_seconds")
 def test_magic_measures_only_the_developed_flow(tmp_path: Path) -> None:
-    result = magic.measure(fake(tmp_path, MAGIC))
+    result = first_leg(fake(tmp_path, MAGIC))
     assert (result.nusselt, result.reynolds, result.span) == pytest.approx((3.4, 44.0, 400.0))
     assert result.cpu_seconds_per_free_fall_time == pytest.approx((10 - 2) / 400)
+
+
+def test_each_leg_of_magic_goes_on_from_the_last(tmp_path: Path, cpu_seconds: list[float]) -> None:
+    cpu_seconds.append(6.0)
+    body = "assert value('tag') != 'leg2' or value('start_file').endswith('leg1')" + MAGIC
+    with closing(magic.legs(fake(tmp_path, body), span=4)) as legs:
+        costs = [next(legs).cpu_seconds_per_free_fall_time for _ in range(2)]
+    assert costs == pytest.approx([2.0, 1.0])
 
 
 def test_magic_cost_is_never_negative(tmp_path: Path, cpu_seconds: list[float]) -> None:
     cpu_seconds[-1] = 1.9
     with pytest.raises(ValueError, match="too short"):
-        magic.measure(fake(tmp_path, MAGIC))
+        first_leg(fake(tmp_path, MAGIC))
 
 
 @pytest.mark.usefixtures("cpu_seconds")
 def test_magic_takes_other_settings(tmp_path: Path) -> None:
     body = "assert value('l_max') == '42' and value('time_scheme') == 'ARS343'" + MAGIC
-    result = magic.measure(fake(tmp_path, body), settings=magic.Settings(degree=42, scheme="ARS343"), span=50)
+    result = first_leg(fake(tmp_path, body), settings=magic.Settings(degree=42, scheme="ARS343"), span=50)
     assert result.span == pytest.approx(50)
     assert "degree 42" in result.description
 
@@ -100,8 +115,8 @@ def test_magic_takes_other_settings(tmp_path: Path) -> None:
 def test_magic_is_given_the_flow(tmp_path: Path, flow: flows.Flow, expected: dict[str, float]) -> None:
     body = f"assert all(float(value(key)) == number for key, number in {expected}.items())\n"
     body += f"assert (value('l_non_rot') == '.true.') == {expected['ek'] < 0}\n"
-    body += f"assert abs(float(value('tEND')) * {expected['ra']}**0.5 - 50) < 1e-6 or value('tag') == 'setup'"
-    assert magic.measure(fake(tmp_path, body + MAGIC), flow, transient=50, span=50).span == pytest.approx(50)
+    body += f"assert abs(float(value('tEND')) * {expected['ra']}**0.5 - 50) < 1e-6 or value('tag') != 'leg1'"
+    assert first_leg(fake(tmp_path, body + MAGIC), flow, transient=50, span=50).span == pytest.approx(50)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +129,7 @@ def test_magic_is_given_the_flow(tmp_path: Path, flow: flows.Flow, expected: dic
 )
 def test_magic_refuses_a_bad_run(tmp_path: Path, old: str, new: str, message: str) -> None:
     with pytest.raises(ValueError, match=message):
-        magic.measure(fake(tmp_path, MAGIC.replace(old, new)))
+        first_leg(fake(tmp_path, MAGIC.replace(old, new)))
 
 
 @pytest.mark.parametrize("steps", [1, 20])
@@ -130,7 +145,7 @@ def test_cans_error_with_status_zero_is_refused(tmp_path: Path) -> None:
 
 @pytest.mark.parametrize(
     ("measure", "name", "value"),
-    [(cans.measure, "steps", 0), (magic.measure, "span", math.nan), (magic.measure, "transient", 0)],
+    [(cans.measure, "steps", 0), (first_leg, "span", math.nan), (first_leg, "transient", 0)],
 )
 def test_bad_duration_is_refused(tmp_path: Path, measure: Measure, name: str, value: float) -> None:
     with pytest.raises(ValueError, match=f"{name} must be"):

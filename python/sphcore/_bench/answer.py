@@ -2,8 +2,10 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sphcore as sc
@@ -11,6 +13,8 @@ import sphcore as sc
 from . import magic
 from .flows import Flow
 from .timing import bandwidth, race, triad
+
+_LEGS = 4  # the two codes take turns, since a shared machine's speed wanders
 
 
 def time_to_answer(flow: Flow, span: float | None, rounds: int, executable: Path | None) -> Iterator[str]:
@@ -21,7 +25,8 @@ def time_to_answer(flow: Flow, span: float | None, rounds: int, executable: Path
     if transient < flow.transient:
         yield "so short a run has not settled: neither its means nor its times are those of the flow"
 
-    def line(label: str, nusselt: float, reynolds: float, seconds: float) -> str:
+    def line(label: str, legs: list[tuple[float, float, float]]) -> str:
+        seconds, nusselt, reynolds = np.mean(legs, axis=0)
         return (
             f"{label}: Nu {nusselt:.3f} ({nusselt / flow.nusselt - 1:+.1%}), "
             f"Re {reynolds:.2f} ({reynolds / flow.reynolds - 1:+.1%}); "
@@ -30,15 +35,25 @@ def time_to_answer(flow: Flow, span: float | None, rounds: int, executable: Path
 
     with threadpool_limits(1, user_api="openmp"):
         model = flow.model()
-    settled = transient * flow.unit
-    sc.run(model, settled, progress=False)
+    sc.run(model, transient * flow.unit, progress=False)
+    label = f"Ra {flow.rayleigh:g}, cells {model.grid.cells}"
+    if not executable or flow not in magic.CHEAPEST:
+        yield line(label, [_leg(model, flow, span)])
+        return
+    turns = _LEGS if span >= flow.span else 1
+    with closing(magic.legs(executable, flow, transient=transient, span=span / turns)) as peer:
+        pairs = [(next(peer), _leg(model, flow, span / turns)) for _ in range(turns)]
+    ours = [own for _, own in pairs]
+    theirs = [(each.cpu_seconds_per_free_fall_time, each.nusselt, each.reynolds) for each, _ in pairs]
+    yield from (line(label, ours), line("MagIC", theirs), pairs[0][0].description)
+    own, other = np.array(ours)[:, 0], np.array(theirs)[:, 0]
+    spread = f" (by turn: {', '.join(f'{ratio:.2f}' for ratio in own / other)})" * (turns > 1)
+    yield f"sphcore's time over MagIC's: {own.sum() / other.sum():.2f}{spread}"
+
+
+def _leg(model: sc.Model, flow: Flow, span: float) -> tuple[float, float, float]:
+    """The CPU seconds of a free-fall time, Nu and Re, over the next `span`."""
     start = time.process_time()
-    means = sc.run(model, settled + span * flow.unit, average_from=settled, progress=False).means
-    seconds = (time.process_time() - start) / span
+    means = sc.run(model, model.time + span * flow.unit, average_from=model.time, progress=False).means
     nusselt = (means["nusselt_inner"].value + means["nusselt_outer"].value) / 2
-    yield line(f"Ra {flow.rayleigh:g}, cells {model.grid.cells}", nusselt, means["reynolds"].value, seconds)
-    if executable and flow in magic.CHEAPEST:
-        peer = magic.measure(executable, flow, transient=transient, span=span)
-        yield line("MagIC", peer.nusselt, peer.reynolds, peer.cpu_seconds_per_free_fall_time)
-        yield peer.description
-        yield f"sphcore's time over MagIC's: {seconds / peer.cpu_seconds_per_free_fall_time:.2f}"
+    return (time.process_time() - start) / span, nusselt, means["reynolds"].value

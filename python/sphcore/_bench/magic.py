@@ -2,14 +2,15 @@
 
 import math
 import tempfile
+from collections.abc import Generator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 
 from . import peer
 from .flows import MILD, ROTATING, TURBULENT, Flow
 
-_STEPS_PER_RECORD = 20  # a record costs MagIC time, so take few
+_STEPS_PER_RECORD = 10  # a record costs MagIC time, so take few
 _CAUTION = 2.0  # on the Courant factor: the first plumes are faster than any later ones
 _INSTANT = 1e-6  # in free-fall times: a run that ends after its first step
 _ADVICE = "lower max_step or raise courant_factor"
@@ -39,7 +40,7 @@ _NAMELISTS = """\
 /
 """
 _FROM_NOISE = "l_start_file = .false., init_s1 = 1, amp_s1 = 0.01"
-_FROM_TRANSIENT = "l_start_file = .true., start_file = 'checkpoint_end.transient', l_reset_t = .true."
+_FROM_RUN = "l_start_file = .true., start_file = 'checkpoint_end.{}', l_reset_t = .true."
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Settings:
 # raises Nu, and the few radial points lower it.
 CHEAPEST = {
     MILD[1]: Settings(),
-    TURBULENT: Settings(96, 24, 25, 25, 0.9, "CNAB2", 0.8, 0.12),
+    TURBULENT: Settings(96, 24, 25, 25, 0.9, "ARS343", 0.18, 0.08),
     ROTATING: Settings(64, 24, 33, 33, 0.8, "ARS343", 0.3, 1.0, 1.15),
 }
 
@@ -85,7 +86,7 @@ class MagicResult:
     description: str
 
 
-def measure(
+def legs(
     executable: Path,
     flow: Flow = MILD[1],
     settings: Settings | None = None,
@@ -93,8 +94,8 @@ def measure(
     transient: float = 100.0,
     span: float = 400.0,
     timeout: float = 7200.0,
-) -> MagicResult:
-    """Run MagIC on one thread through `transient` free-fall times, then measure over `span` more.
+) -> Generator[MagicResult, None, None]:
+    """Run MagIC on one thread through `transient` free-fall times; then for `span` more, whenever asked.
 
     MagIC draws new initial noise for each run, so the means scatter from call to call.
     """
@@ -106,28 +107,28 @@ def measure(
     cautious = replace(settings, courant_factor=_CAUTION * settings.courant_factor)
     with tempfile.TemporaryDirectory(prefix="sphcore-magic-") as name:
         folder = Path(name)
-        namelists = _namelists(flow, cautious, "transient", _FROM_NOISE, transient)
-        run = peer.run("MagIC", executable, folder, namelists, timeout)
-        _series(folder / "par.transient", flow, transient, run)  # refuse a bad start before the long run
-        # MagIC's serial timer ticks about once a step, which biases it, so time the set-up and subtract it.
-        namelists = _namelists(flow, settings, "setup", _FROM_TRANSIENT, _INSTANT)
-        setup = peer.run("MagIC", executable, folder, namelists, timeout)
-        namelists = _namelists(flow, settings, "developed", _FROM_TRANSIENT, span)
-        run = peer.run("MagIC", executable, folder, namelists, timeout)
-        heat = _series(folder / "heat.developed", flow, span, run)
-        motion = _series(folder / "par.developed", flow, span, run)
 
-    seconds = run.cpu_seconds - setup.cpu_seconds
-    if seconds <= 0:
-        raise ValueError(f"a span of {span:g} is too short to tell MagIC's steps from its set-up")
-    reached = motion[-1][0] / flow.free_fall_time
-    return MagicResult(
-        cpu_seconds_per_free_fall_time=seconds / reached,
-        nusselt=(_mean(heat, 1) + _mean(heat, 2)) / 2,  # inner and outer wall
-        reynolds=_mean(motion, 1),
-        span=reached,
-        description=f"MagIC, {settings}",
-    )
+        def run(tag: str, after: str | None, duration: float, chosen: Settings = settings) -> peer.Run:
+            start = _FROM_NOISE if after is None else _FROM_RUN.format(after)
+            namelists = _namelists(flow, chosen, tag, start, duration)
+            return peer.run("MagIC", executable, folder, namelists, timeout)
+
+        for tag, after, share, chosen in (
+            ("plumes", None, 0.25, cautious),
+            ("leg0", "plumes", 0.75, settings),
+        ):
+            done = run(tag, after, share * transient, chosen)
+            _series(folder / f"par.{tag}", flow, share * transient, done)  # refuse a bad start early
+        # MagIC's serial timer ticks about once a step, which biases it, so time the set-up and subtract it.
+        setup = run("setup", "leg0", _INSTANT)
+        for before, tag in pairwise(f"leg{number}" for number in count()):
+            done = run(tag, before, span)
+            heat, motion = (_series(folder / f"{kind}.{tag}", flow, span, done) for kind in ("heat", "par"))
+            if (seconds := done.cpu_seconds - setup.cpu_seconds) <= 0:
+                raise ValueError(f"a span of {span:g} is too short to tell MagIC's steps from its set-up")
+            reached = motion[-1][0] / flow.free_fall_time
+            nusselt = (_mean(heat, 1) + _mean(heat, 2)) / 2  # inner and outer wall
+            yield MagicResult(seconds / reached, nusselt, _mean(motion, 1), reached, f"MagIC, {settings}")
 
 
 def _namelists(flow: Flow, settings: Settings, tag: str, start: str, duration: float) -> str:
