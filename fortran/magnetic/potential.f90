@@ -48,7 +48,8 @@ contains
       p%width(:) = m%dr(1:m%nr)
       p%gap(-1) = 0
       p%gap(0:) = gaps
-      link = [0.0_dp, g%carries/gaps]
+      link(-1) = 0
+      link(0:) = g%carries/gaps
     end if
     do k = p%k0, m%nr
       r = merge(m%rf(k), m%rc(k), poloidal)

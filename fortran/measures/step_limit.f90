@@ -14,7 +14,7 @@ module sph_step_limit
 contains
 
   !> One over the spacing that the step has to follow in each direction, in cell (j, k).
-  !> A `speedup` above 1 is that of a stencil along the angles; it does not outrun either slowing.
+  !> A `speedup` above 1 is that of a stencil along the angles; it does not outrun the central slowing.
   pure function resolved(s, speedup, j, k) result(inverse)
     type(flow_state), intent(in) :: s
     real(dp), intent(in) :: speedup
@@ -24,12 +24,8 @@ contains
     associate (m => s%mesh)
       inverse = [1/m%dr(k), speedup*m%per_rc(k)*m%per_dth(j), speedup*m%per_rc(k)*m%per_sc(j)*m%per_dlon]
     end associate
-    if (s%centre%spacing(k) > 0) then
-      inverse(2) = 1/s%centre%spacing(k)
-      inverse(3) = min(inverse(3), 2*inverse(2))
-    else if (s%slowing) then
-      inverse(3) = min(inverse(3), 2*inverse(2)/speedup)
-    end if
+    if (s%centre%spacing(k) > 0) inverse(2) = 1/s%centre%spacing(k)
+    if (s%slowing) inverse(3) = min(inverse(3), 2*inverse(2))
   end function resolved
 
   pure real(dp) function advective_speedup(s)

@@ -1,14 +1,13 @@
 !> Near the axis, slows the short waves in longitude that only the narrow cells there can carry.
 !>
-!> Order m of the advective tendency is multiplied by min(1, M^2/k^2), where k is the wavenumber that the
-!> stencil sees, held at its peak beyond it. With x the distance from the axis in cells, M = max(1 + x, 2 x).
+!> Order m of the advective tendency is multiplied by min(1, M^2/k^2), where k is the wavenumber that a centred
+!> difference sees, held at its peak beyond it. With x the distance from the axis in cells, M = max(1 + x, 2 x).
 !> A larger M on the first rings is unstable at the default CFL number when the fastest flow crosses a pole.
 module sph_axis_slowing
   use sph_fft, only: fft_plan, filter_orders
   use sph_kinds, only: dp, int64, lanes, pairs, pi, wp
   use sph_mesh, only: along_colat, last_unknown, mesh_type
   use sph_rings, only: gather_rings, scatter_rings
-  use sph_wide_advection, only: wide_phase
   implicit none
   private
   public :: axis_slowing, make_axis_slowing, slow_near_axis
@@ -27,23 +26,19 @@ module sph_axis_slowing
 contains
 
   !> The tendencies of a group will lie from row 1 on in an array (0:ld - 1, 0:rows - 1, fields).
-  pure subroutine make_axis_slowing(m, wide, fields, rows, s)
+  pure subroutine make_axis_slowing(m, fields, rows, s)
     type(mesh_type), intent(in) :: m
-    logical, intent(in) :: wide
     integer, intent(in) :: fields, rows
     type(axis_slowing), intent(out) :: s
     integer, allocatable :: rings(:)
-    real(dp) :: seen(0:m%nl/2)
     integer :: pair_rings(2, fields*pairs), pair_field(fields*pairs), group, field, j, n
 
-    seen = [(2*pi*n/m%nl, n=0, m%nl/2)]
-    seen = merge(wide_phase(seen), sin(min(seen, pi/2)), wide)/m%dlon
     allocate (s%groups(0:(m%nc - 1)/pairs))
     do group = 0, ubound(s%groups, 1)
       n = 0
       do field = 1, fields
         rings = [(j, j=pairs*group + 1, min(pairs*(group + 1), last_unknown(m, field, along_colat)))]
-        rings = pack(rings, [(any(gains(m, seen, field, rings(j)) < 1), j=1, size(rings))])
+        rings = pack(rings, [(any(gains(m, field, rings(j)) < 1), j=1, size(rings))])
         s%north = max(s%north, maxval(rings, rings <= m%nc/2))
         s%south = min(s%south, minval(rings, rings > m%nc/2))
         ! Rings that share a complex transform share their rounding errors, so both come from one field.
@@ -53,27 +48,28 @@ contains
           pair_field(n) = field
         end do
       end do
-      call pack_group(m, seen, rows, pair_rings(:, :n), pair_field(:n), s%groups(group))
+      call pack_group(m, rows, pair_rings(:, :n), pair_field(:n), s%groups(group))
     end do
   end subroutine make_axis_slowing
 
-  !> Of each order, on ring j. `seen` is k.
-  pure function gains(m, seen, field, j)
+  !> Of each order, on ring j.
+  pure function gains(m, field, j)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: seen(0:m%nl/2)
     integer, intent(in) :: field, j
     real(dp) :: gains(0:m%nl/2)
+    integer :: order
 
     associate (x => merge(m%sf(j)/m%dthc(j), m%sc(j)/m%dth(j), field == along_colat))
       gains(0) = 1
-      gains(1:) = min(1.0_dp, (max(1 + x, 2*x)/seen(1:))**2)
+      do order = 1, m%nl/2
+        gains(order) = min(1.0_dp, (max(1 + x, 2*x)*m%dlon/sin(min(2*pi*order/m%nl, pi/2)))**2)
+      end do
     end associate
   end function gains
 
   !> Spare lanes repeat the last pair.
-  pure subroutine pack_group(m, seen, rows, pair_rings, pair_field, group)
+  pure subroutine pack_group(m, rows, pair_rings, pair_field, group)
     type(mesh_type), intent(in) :: m
-    real(dp), intent(in) :: seen(0:m%nl/2)
     integer, intent(in) :: rows, pair_rings(:, :), pair_field(:)
     type(slowed_group), intent(out) :: group
     integer :: bundles, bundle, lane, half, pair
@@ -86,7 +82,7 @@ contains
         pair = min((bundle - 1 - half)*pairs + lane, size(pair_field))
         associate (j => pair_rings(half + 1, pair), field => pair_field(pair))
           group%start(lane, bundle) = m%ld*(1 + mod(j - 1, pairs) + rows*(field - 1_int64))
-          group%gain(lane, :, bundle) = real(gains(m, seen, field, j), wp)
+          group%gain(lane, :, bundle) = real(gains(m, field, j), wp)
         end associate
       end do
     end do

@@ -110,7 +110,7 @@ contains
         end do
       end do
       call weigh_rings(m, s%diffusion, s%table)
-      if (s%slowing) call make_axis_slowing(m, wide, s%nf, s%group_rows, s%axis)
+      if (s%slowing) call make_axis_slowing(m, s%nf, s%group_rows, s%axis)
       call make_centre_slowing(m, library, s%slowing, s%centre, failed)
       call make_poisson(m, library, s%threads, s%poisson, failed)
     end associate

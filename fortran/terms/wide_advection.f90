@@ -10,7 +10,7 @@ module sph_wide_advection
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type
   implicit none
   private
-  public :: wide_stencil, make_wide_stencil, find_wide_advection, carried_rings, wide_speedup, wide_phase
+  public :: wide_stencil, make_wide_stencil, find_wide_advection, carried_rings, wide_speedup
 
   !> How much faster the fastest wave turns than with the narrow stencil.
   real(dp), parameter :: wide_speedup = 1.37_dp
@@ -35,14 +35,6 @@ module sph_wide_advection
   end type loop_weights
 
 contains
-
-  !> The angle by which the stencil sees a wave turn from cell to cell, if it truly turns by `phase`. Held at its peak beyond it.
-  elemental real(dp) function wide_phase(phase)
-    real(dp), intent(in) :: phase
-    real(dp), parameter :: peak = acos(1 - sqrt(1.5_dp))
-
-    wide_phase = sin(min(phase, peak))*(4 - cos(min(phase, peak)))/3
-  end function wide_phase
 
   pure subroutine make_wide_stencil(m, field, stencil)
     type(mesh_type), intent(in) :: m
@@ -157,11 +149,11 @@ contains
   pure subroutine carry(flux, before, here, after, onward, back)
     real(wp), intent(in) :: flux, before, here, after
     real(wp), intent(out) :: onward, back
-    real(wp) :: damped
+    real(wp) :: bend
 
-    damped = abs(flux)*(damping*((after - here) - (here - before)))
-    onward = flux*(here - before) - damped
-    back = flux*(after - here) - damped
+    bend = (after - here) - (here - before)
+    onward = flux*(here - before) - (damping*abs(flux))*bend
+    back = onward + flux*bend
   end subroutine carry
 
   !> Through the middle of a control volume, southward.

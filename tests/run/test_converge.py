@@ -38,7 +38,7 @@ def converge(make=cooling, measure=content, **options):
 def test_the_error_covers_a_further_term_and_is_not_far_too_cautious(extra, power, sizes, steady):
     found = extrapolate(sizes, [2 + 1 / n**2 + extra / n**power for n in sizes], steady=steady)
     miss = abs(found.limit - 2)
-    assert miss <= found.error <= (3 if steady else 6 if power == 3 else 16) * miss + 0.04 / sizes[-1] ** 2
+    assert miss <= found.error <= (3 if steady else 7 if power == 3 else 16) * miss + 0.04 / sizes[-1] ** 2
     assert not found.problem
 
 

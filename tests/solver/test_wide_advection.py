@@ -124,18 +124,6 @@ def test_tangled_flow_decays_at_the_automatic_step(domain, cells):
     assert history[-1] < 0.5 * history[0]
 
 
-def test_the_slowing_holds_both_stencils_to_one_rate_round_the_axis():
-    grid, steps = sc.Grid.shell(1, 1.1, cells=(2, 24, 48)), []
-    noise = np.random.default_rng(0).normal(size=grid.cells)
-    for advection in ("narrow", "wide"):
-        numerics = sc.Numerics(advection=advection)
-        model = sc.Model(grid, viscosity=0, flow="frozen", scalars={"c": sc.Scalar(0)}, numerics=numerics)
-        model.set(sc.spherical(0, 0, 1), c=noise)
-        steps.append([sc.step(model) for _ in range(40)])
-        assert (model.field("c").std(axis=2) < noise.std(axis=2)).all()
-    assert steps[1] == pytest.approx(steps[0])
-
-
 @pytest.mark.parametrize("flow", [lambda p: (0, -p.z, p.y), lambda p: (-p.y, p.x, 0)])
 def test_a_uniform_stream_is_stable_at_the_automatic_step(flow):
     grid = sc.Grid.shell(1, 1.5, cells=(4, 24, 48))

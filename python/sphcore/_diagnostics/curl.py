@@ -104,7 +104,9 @@ class _Edges:
     def _growth(self, values: Array) -> Array:
         """The slope along r of r times the values, on the radial faces."""
         centres, faces = self.centres[0], self.faces[0]
-        below, above = (along((2 * faces - side) / np.diff(centres), 0) for side in (centres[1:], centres[:-1]))
+        below, above = (
+            along((2 * faces - side) / np.diff(centres), 0) for side in (centres[1:], centres[:-1])
+        )
         growth: Array = values[1:] * above
         growth -= values[:-1] * below
         return growth
