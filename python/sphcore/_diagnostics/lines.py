@@ -45,10 +45,8 @@ def resample(values: Array, nodes: Array, targets: Array, direction: int) -> Arr
     starts = [0, *np.flatnonzero(np.diff(index) != 1) + 1, len(index)]
     for start, stop in pairwise(starts):
         weight, run = along(weights[start:stop], direction), _cut(out, start, stop - start, axis)
-        before, after = (_cut(values, index[start] + shift, stop - start, axis) for shift in (0, 1))
-        np.subtract(after, before, out=run)
-        run *= weight
-        run += before
+        np.multiply(_cut(values, index[start], stop - start, axis), 1 - weight, out=run)
+        run += _cut(values, index[start] + 1, stop - start, axis) * weight
     return out
 
 
