@@ -227,3 +227,15 @@ def test_a_jump_that_shortens_the_step_for_good_is_no_collapse(capsys):
     with pytest.raises(Passed):
         run(model, 1e4, records={"stop": lambda m: stop(m) or 0})
     assert "the time step has fallen" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("order", [2, 4, 8])
+def test_a_fast_travelling_wave_averages_out(order):
+    """Its exact mean over a span T is at most 2/(order T) of its amplitude."""
+    grid = sc.Grid.shell(1, 2, cells=(2, 16, 64))
+    numerics = sc.Numerics(cfl=0.5)
+    model = sc.Model(grid, viscosity=0, flow="frozen", scalars={"c": sc.Scalar(0)}, numerics=numerics)
+    model.set(lambda p: (-p.y, p.x, 0), c=lambda p: np.sin(p.colat) ** order * np.cos(order * p.lon))
+    mean = sc.run(model, 12, average_from=0, averages=["c"], progress=False).averages["c"]
+    assert np.abs(mean).max() < 2 / (order * 12) + 0.015
+    assert np.abs(model.field("c")).max() > 0.5

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,12 @@ from .records import by_name
 from .tally import Sums, Tally
 
 _LONGEST = 24  # steps between samples, on average
-# How far a field's large scales may stray from the line through two neighbouring samples, as a share of its
-# spread; and how far if that saves gaps of fewer steps than a flow needs to cross a good part of the grid.
-_BEND, _MOST_BEND = 0.02, 0.6
+# How far any one order in longitude may stray from the line through two neighbouring samples, as a share of
+# the field's spread; and how far if that saves gaps of fewer steps than a flow needs to cross a good part of
+# the grid. A wave has all its change in one order, where turbulence shares it among many.
+_BEND, _MOST_BEND = 0.02, 0.3
 _FADING = 0.8  # of the curvature that has been seen, at each sample
-_PATCHES = 4  # along each angle, whose means stand for the large scales
+_RINGS = (0.13, 0.34, 0.47, 0.58, 0.77)  # the shares of the colatitudes at which the change is watched
 
 
 class Averages:
@@ -60,6 +60,8 @@ class Averages:
         for name, tally in list(sums.tallies.items()):
             if sums.start != self._start or _source(self.quantities.get(name)) != tally.source:
                 del sums.tallies[name], sums.patches[name]
+            elif sums.patches[name][0].shape != (rings := _watched(tally.last)).shape:
+                sums.patches[name], tally.earlier_time = [rings] * 2, None  # the file watched other points
         sums.start = self._start
 
     @property
@@ -76,16 +78,16 @@ class Averages:
         for name, values in self._sample([name for name in self.quantities if name not in sums.tallies]):
             source, since = _source(self.quantities[name]), max(self._start, time)
             sums.tallies[name] = Tally(source, since, time, np.zeros(values.shape), np.array(values, float))
-            sums.patches[name] = [_patches(sums.tallies[name].last)] * 2
-        sums.stride, sums.next_step = min(self._cheap_gap / 4, _LONGEST), 0
+            sums.patches[name] = [_watched(sums.tallies[name].last)] * 2
+        sums.stride, sums.next_step = 1.0, 0
 
     def after_step(self) -> None:
-        """Take a sample if one is due. The gaps are uneven, and short while the large scales change fast."""
+        """Take a sample if one is due. The gaps are uneven, and short while any wave changes fast."""
         sums, time, steps = self.sums, self._model.time, self._model.steps
         if not sums.tallies or steps < sums.next_step:
             return
         squares = [self._add(name, time, values) for name, values in self._sample(list(sums.tallies))]
-        bends, sizes, means, counts = self._flow.world.sum(squares).T
+        sizes, means, counts, *bends = self._flow.world.sum(squares).T
         spreads = sizes / counts - (1 - 1e-12) * (means / counts) ** 2
         curvature = float(np.sqrt(np.max(bends / counts / np.maximum(spreads, 1e-200))))
         sums.curvature = max(curvature, _FADING * sums.curvature)
@@ -94,17 +96,22 @@ class Averages:
         sums.stride = max(1.0, min(_LONGEST, 2 * sums.stride, wanted))
         sums.next_step = steps + uneven(sums.stride, steps)
 
-    def _add(self, name: str, time: float, values: Array) -> list[float]:
-        """Take a sample. Return sums over some cells: of the squared curvature, squares, values and ones."""
-        tally, (first, middle), bend = self.sums.tallies[name], self.sums.patches[name], 0.0
+    def _add(self, name: str, time: float, values: Array) -> Array:
+        """Take a sample. Return sums over the watched rings: of squares, values, ones, and squared curvatures.
+
+        The curvatures in time come order by order.
+        """
+        tally, (first, middle) = self.sums.tallies[name], self.sums.patches[name]
         earlier, last = tally.earlier_time, tally.time
         tally.add(time, values)
-        new, few = _patches(tally.last), tally.last[..., ::3, ::3].ravel()
+        new = _watched(tally.last)
+        bend, count = np.zeros(new.shape), new.shape[-1]
         self.sums.patches[name] = [middle, new]
         if earlier is not None:
-            slopes = (middle - first) / (last - earlier), (new - middle) / (time - last)
-            bend = float(np.mean(np.square((slopes[1] - slopes[0]) / (time - earlier))))
-        return [bend * few.size, float(np.square(few).sum()), float(few.sum()), few.size]
+            bend = ((new - middle) / (time - last) - (middle - first) / (last - earlier)) / (time - earlier)
+        orders = np.square(np.abs(np.fft.rfft(bend.reshape(-1, count)))).sum(axis=0) / count
+        orders[1:] *= 2
+        return np.concatenate([[np.square(new).sum(), new.sum(), new.size], orders])
 
     def _sample(self, names: list[str]) -> Iterator[tuple[str, Array]]:
         quantities = Quantities(share_of(self._model))
@@ -136,9 +143,6 @@ def _source(quantity: Quantity | None) -> str:
     return quantity if isinstance(quantity, str) else "nothing" if quantity is None else "a function"
 
 
-def _patches(values: Array) -> Array:
-    """The means over a few stretches of each angle, in every layer."""
-    rings, turn = (np.unique(np.arange(_PATCHES + 1) * n // _PATCHES) for n in values.shape[-2:])
-    bands = np.stack([values[..., first:last, :].sum(axis=-2) for first, last in pairwise(rings)], axis=-2)
-    means: Array = np.add.reduceat(bands, turn[:-1], -1) / np.outer(np.diff(rings), np.diff(turn))
-    return means
+def _watched(values: Array) -> Array:
+    """A few rings of every layer."""
+    return values.take([int(share * values.shape[-2]) for share in _RINGS], axis=-2)

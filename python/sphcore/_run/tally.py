@@ -52,9 +52,11 @@ class Sums:
     start: float | None = None  # `average_from`
     stride: float = 1.0
     next_step: int = 0
-    curvature: float = 0.0  # in time, of the large scales, as a share of a field's spread
+    curvature: float = 0.0  # in time, of the order that changes most, as a share of a field's spread
     tallies: dict[str, Tally] = field(default_factory=dict)
-    patches: dict[str, list[Array]] = field(default_factory=dict)  # of each one's last two samples
+    patches: dict[str, list[Array]] = field(
+        default_factory=dict
+    )  # a few rings of each one's last two samples
 
     def write(self, writer: Writer) -> None:
         """Add them to a checkpoint. Layers come first there, so a vector's components come second."""
