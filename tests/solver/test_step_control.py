@@ -162,3 +162,9 @@ def test_a_fluid_at_rest_is_not_slowed_by_its_rounding_errors():
 def test_a_bad_tolerance_is_refused(tolerance):
     with pytest.raises((ValueError, TypeError), match="tolerance"):
         sc.Numerics(tolerance=tolerance)
+
+
+def test_an_oscillating_source_leaves_no_drift():
+    swinging = sc.Scalar(0, source=lambda p: 10 * np.cos(10 * p.t) + 0 * p.x)
+    model = sc.Model(sc.Grid.shell(1, 2, cells=(2, 4, 4)), viscosity=0.01, scalars={"c": swinging})
+    assert ran(model, 10).field("c") == pytest.approx(math.sin(100), abs=0.005)

@@ -15,7 +15,7 @@ from .._input.sampling import Sampler
 # Where a step is sampled. The shares are uneven, so that no period fits between all of them,
 # and include those of the stages.
 _SHARES = np.array([0, 0.11, 0.24, 0.35, 0.46, 8 / 15, 2 / 3, 0.79, 0.9, 1])
-_BEND = 0.03  # how far from a straight line an input may run within a step, as a share of its range
+_BEND = 0.01  # how far from a straight line an input may run within a step, as a share of its range
 _HALVINGS = 10  # a jump is never straight, so it is crossed with a step this much shorter
 _IN_VOLUME, _ON_FACE = 12, 64  # points along each direction, at most
 
