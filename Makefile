@@ -5,6 +5,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
+# pip compiles no bytecode here, so Python must keep that of the few modules which are imported.
+unexport PYTHONDONTWRITEBYTECODE
 PIP := $(BIN)/python -m pip
 
 # The x86-64 levels to compile. Each costs a minute or more in each precision, so only a wheel gets them all.
@@ -54,7 +56,7 @@ lint: install-test
 	$(BIN)/fortitude check fortran tests/fortran benchmarks
 	$(BIN)/mypy
 
-# Meson runs each program twice: optimised, and with bounds checks and floating-point traps.
+# With bounds checks and floating-point traps. The optimised core is what pytest runs.
 test-fortran: $(VENV)/.build-tools
 	$(BIN)/meson setup --reconfigure build/fortran -Dextension=false
 	$(BIN)/meson test -C build/fortran --print-errorlogs
@@ -85,7 +87,7 @@ clean:
 
 install-test: $(VENV)/.build-tools
 	@echo "==> Compiling sphcore, and installing it in $(VENV) with the test extra of pyproject.toml"
-	@$(PIP) install --quiet $(call build_options,$(BEST_BUILD),$(BOTH)) '.[test]'
+	@$(PIP) install --quiet --no-compile $(call build_options,$(BEST_BUILD),$(BOTH)) '.[test]'
 
 $(VENV)/.build-tools: pyproject.toml | system
 	@echo "==> Installing in $(VENV):" $(BUILD_REQUIRES) ninja

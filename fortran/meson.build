@@ -15,7 +15,10 @@ rooms = [
 sources = []
 foreach floor : rooms
   foreach room : floor
-    subdir(room)
+    # The Fortran tests stop at the measures; pytest covers the later rooms.
+    if get_option('extension') or room not in rooms[-2] + rooms[-1]
+      subdir(room)
+    endif
   endforeach
 endforeach
 
@@ -80,7 +83,6 @@ if get_option('extension')
 else
   traps = ['-ffpe-trap=invalid,zero,overflow', '-finit-real=snan', '-finit-integer=-999999']
   variants = {
-    'optimised': [4, ['-O2', '-fno-lto'], 'c_double'],  # or each program would compile the core again
     'checked': [4, ['-O0', '-fno-lto', '-ftrapping-math', '-g', '-fcheck=all', traps], 'c_double'],
     'single': [8, ['-O0', '-fno-lto', '-g', '-fcheck=all'], 'c_float'],
   }

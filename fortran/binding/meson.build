@@ -9,6 +9,4 @@ binding_sources = files(
   'stokes_binding.f90',
   'varying_binding.f90',
 )
-if get_option('extension')
-  sources += files('handles.f90') + binding_sources
-endif
+sources += files('handles.f90') + binding_sources
