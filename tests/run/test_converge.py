@@ -36,7 +36,7 @@ def converge(make=cooling, measure=content, **options):
     steady=st.booleans(),
 )
 def test_the_error_covers_a_further_term_and_is_not_far_too_cautious(extra, power, sizes, steady):
-    found = extrapolate(sizes, [2 + 1 / n**2 + extra / n**power for n in sizes], steady=steady)
+    found = extrapolate(sizes, [2 + 1 / n**2 + extra / n**power for n in sizes], steady=steady, regular=True)
     miss = abs(found.limit - 2)
     assert miss <= found.error <= (3 if steady else 7 if power == 3 else 16) * miss + 0.04 / sizes[-1] ** 2
     assert not found.problem
@@ -59,15 +59,29 @@ def test_a_decaying_mode_is_extrapolated_to_its_exact_value():
     assert math.isnan(converge(sizes=(8, 12)).order)
 
 
-@pytest.mark.parametrize(("power", "most"), [(2, 3), (1, 8)])
-def test_a_settled_flow_gets_a_closer_bound_if_its_energy_converges(power, most):
+@pytest.mark.parametrize(("power", "longitudes", "most"), [(2, 2, 3), (1, 2, 9), (2, 4, 9)])
+def test_a_settled_flow_gets_a_closer_bound_if_it_is_regular_and_its_energy_converges(
+    power, longitudes, most
+):
     def make(n):
-        model = sc.Model(sc.Grid.shell(1, 2, cells=(n, 4, 2)), viscosity=0, flow="frozen")
+        model = sc.Model(sc.Grid.shell(1, 2, cells=(n, 4, longitudes)), viscosity=0, flow="frozen")
         model.set(lambda p: sc.spherical(0, 0, (1 + n**-power) / p.r))
         return model
 
     found = converge(make, lambda model: 1 + (n := model.grid.cells[0]) ** -2 + 20 * n**-4, until=1)
     assert most / 3 < found.error / abs(found.limit - 1) < most
+
+
+def test_the_bound_covers_a_flow_across_the_axis():
+    """Its error has a term like h^2 log h. The energy is that of a spectral run."""
+    found = converge(
+        lambda n: sc.cases.precession(cells=(n, n, 2 * n)),
+        sc.kinetic_energy,
+        sizes=(16, 20, 24),
+        until=150,
+        settle=60,
+    )
+    assert found.error / 4 < abs(found.limit - 0.60365) < found.error
 
 
 def test_the_step_shrinks_with_the_spacing_even_if_the_grid_does_not_ask_for_it():
@@ -90,6 +104,16 @@ def test_a_mean_over_time_is_extrapolated_and_its_error_counts():
     exact = (math.exp(-0.05 * math.pi**2) - math.exp(-0.2 * math.pi**2)) / (0.15 * math.pi**2)
     assert found.limit == pytest.approx(exact, rel=0.01)
     assert found.error > max(found.value_errors) > 0
+
+
+def test_a_settling_run_keeps_its_own_frozen_flow():
+    def make(n):
+        model = sc.Model(sc.Grid.shell(1, 2, cells=(n, n, 4)), viscosity=0, flow="frozen")
+        model.set(lambda p: sc.spherical(0, 0, np.sin(5 * p.r) * np.sin(p.colat)))
+        return model
+
+    found = converge(make, sc.kinetic_energy, sizes=(6, 12), settle=0.05)
+    assert found.values[-1] == pytest.approx(sc.kinetic_energy(make(12)), rel=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:.*too coarse")

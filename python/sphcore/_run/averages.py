@@ -97,9 +97,9 @@ class Averages:
         sums.next_step = steps + uneven(sums.stride, steps)
 
     def _add(self, name: str, time: float, values: Array) -> Array:
-        """Take a sample. Return sums over the watched rings: of squares, values, ones, and squared curvatures.
+        """Take a sample. Return sums over the watched rings.
 
-        The curvatures in time come order by order.
+        They are of the squares, of the values, of ones, and then of the squared curvature in each order.
         """
         tally, (first, middle) = self.sums.tallies[name], self.sums.patches[name]
         earlier, last = tally.earlier_time, tally.time

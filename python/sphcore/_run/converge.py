@@ -61,10 +61,10 @@ def converge(
         found = [ladder.climb(sizes[: level + 1]) for level in range(len(sizes))]
     if any(each.keys() != found[0].keys() for each in found):
         raise ValueError("measure must give the same names on every grid")
-    steady = ladder.steady(sizes)
+    kind = {"steady": ladder.steady(sizes), "regular": ladder.regular}
     results = Convergences(
         {
-            name: extrapolate(sizes, *zip(*(each[name] for each in found), strict=True), steady=steady)
+            name: extrapolate(sizes, *zip(*(each[name] for each in found), strict=True), **kind)
             for name in found[0]
         }
     )

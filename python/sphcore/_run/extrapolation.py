@@ -9,10 +9,10 @@ import numpy as np
 
 from .._input.checks import Array
 
-# Times the error that the third grid reveals. In a flow that is still changing, the time scheme's term of
-# third order may partly cancel the grid's of fourth.
-_SAFETY_STEADY, _SAFETY = 1.4, 1.75
-_UNSEEN = 0.03  # of the extrapolation's own step: what further terms may hide by cancelling on three grids
+# The bound is a factor on the error that the third grid reveals, plus a share of the extrapolation's own
+# step for the terms that hide by cancelling. In a steady flow that is regular, the next term is of third or
+# fourth order. Otherwise the time scheme, a corner or a flow across the axis adds terms such as h^2 log h.
+_MARGINS_REGULAR, _MARGINS = (1.4, 0.015), (1.75, 0.03)
 # Of that step, where there is no third grid. In a flow that is still changing, the time scheme's error of
 # third order may be all there is, and extrapolating it as one of second order overshoots by up to 0.6.
 _UNCHECKED_STEADY, _UNCHECKED = 0.25, 0.6
@@ -66,11 +66,17 @@ class Convergences(dict[Any, Convergence]):
 
 
 def extrapolate(
-    sizes: Sequence[int], values: Sequence[float], errors: Sequence[float] = (), *, steady: bool = False
+    sizes: Sequence[int],
+    values: Sequence[float],
+    errors: Sequence[float] = (),
+    *,
+    steady: bool = False,
+    regular: bool = False,
 ) -> Convergence:
     """Richardson's limit of the two finest grids, for a spacing of 1/size. The third tells its error.
 
-    `steady` says that the values are those of a settled flow, which all the grids resolve.
+    `steady` says that the values are those of a settled flow, which all the grids resolve. `regular` says
+    that the domain has no corner, and that nothing can cross its axis.
     """
     h, v = sizes[-1] / np.array(sizes[-3:], dtype=float), np.array(values[-3:], dtype=float)
     errors = tuple(map(float, errors)) or (0.0,) * len(sizes)
@@ -90,10 +96,10 @@ def extrapolate(
         clear = abs((third - weights) @ v) > np.linalg.norm((third - weights) * noise)
         # Other limits that the values allow: with a term of third order, and at the observed order.
         rivals = [third @ v]
-        if clear and not steady and order > _ORDERS[0] / 4:
+        if clear and not (steady and regular) and order > _ORDERS[0] / 4:
             rivals.append(_weights(h, [order]) @ v)
-        safety = _SAFETY_STEADY if steady else _SAFETY
-        error = safety * max(abs(rival - limit) for rival in rivals) + _UNSEEN * step
+        safety, unseen = _MARGINS_REGULAR if steady and regular else _MARGINS
+        error = safety * max(abs(rival - limit) for rival in rivals) + unseen * step
         if clear and math.isnan(order):
             problem = "the values do not move one way"
         elif clear and not _ORDERS[0] <= order <= _ORDERS[1]:

@@ -12,6 +12,10 @@ import numpy as np
 
 from .._input import checks
 from .._input.checks import Array
+from .._input.conditions import StressFree
+from .._input.grid import VELOCITY
+from .._input.points import spherical
+from .._input.problem import Problem
 from .._model import Model, flow_of
 from .averages import Averages
 from .extrapolation import extrapolate
@@ -44,6 +48,7 @@ class Ladder:
     state: Path | None = None
     cells: int = 0
     first_span: float = 0.0
+    regular: bool = True
     energies: list[float] = field(default_factory=list)  # kinetic, at the end of each run
 
     def climb(self, sizes: list[int]) -> dict[str, Mean]:
@@ -57,10 +62,11 @@ class Ladder:
         # A run depends on those before it, by its steps, so its folder is named after them too.
         name = "-after-".join(f"n{size}" for size in sizes[::-1])
         folder = self.place / name if self.kept else None
+        self.regular &= _is_regular(flow.problem)
         self.first_span = self.first_span or self.until - model.time
         begun = flow.world.gather(folder is not None and (folder / "checkpoint.h5").exists())[0]
         if self.settle and self.state and not begun:
-            model.restore(self.state)
+            _take_over(model, self.state)
         until = self.until + level * (self.settle or 0.0)
         ceiling = None if self.series is None else _ceiling(self.series, sizes[-2] / sizes[-1])
         start = self._start_of_means(level, until)
@@ -105,6 +111,23 @@ class Ladder:
             return self.average_from
         span = self.until - self.average_from
         return until - (span if span < self.settle else self.settle * min(1.0, span / self.first_span))
+
+
+def _take_over(model: Model, state: Path) -> None:
+    """Go on from a coarser run. A frozen flow is an input, and must not inherit that grid's errors."""
+    given = None
+    if flow_of(model).problem.flow == "frozen":
+        given = spherical(*(model.field(name) for name in VELOCITY))
+    model.restore(state)
+    if given is not None:
+        model.set(velocity=given)
+
+
+def _is_regular(problem: Problem) -> bool:
+    """Whether the grid cannot hold a wave of order 1, and has no side faces but mirrors."""
+    grid = problem.grid
+    sides = [wall for face, wall in problem.boundaries.items() if face not in ("inner", "outer")]
+    return (grid._copies > 1 or grid.cells[2] <= 2) and all(isinstance(wall, StressFree) for wall in sides)
 
 
 def _measured(means: Mapping[str, Mean]) -> dict[str, Mean]:

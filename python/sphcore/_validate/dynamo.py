@@ -132,7 +132,7 @@ def sideways_field(model: sc.Model) -> complex:
 
 def dudley_james(study: Study) -> Iterator[Verdict]:
     """Kinematic dynamos in a ball: the growth of a steady field, and the onset of a rotating one."""
-    options = {"sizes": (32, 48) if study.full else (16, 32), "until": 0.6, "settle": 0.2}
+    options = {"sizes": (24, 32, 48) if study.full else (16, 24, 32), "until": 0.6, "settle": 0.2}
     source, frequency = "a separate program", 18.210
 
     def turning(model: sc.Model) -> dict[str, float]:
@@ -142,12 +142,10 @@ def dudley_james(study: Study) -> Iterator[Verdict]:
     found = study.converge("t1s2", partial(rolls, 1, 94.925), turning, **options)
     yield from converged("t1s2 at onset, frequency", found["frequency"], frequency, source)
     yield from converged("t1s2 at onset, gain in a radian", found["gain"], 1.0, source)
-    # This error changes its sign near n = 32, so it shows no order.
     found = study.converge(
         "t2s2", partial(rolls, 2, 100.0), lambda model: rate_of(sideways_field, model).real, **options
     )
-    yield relative(f"t2s2 at Rm 100, growth, n = {found.sizes[-1]}", found.values[-1], 9.337, source, 0.005)
-    yield relative("t2s2 at Rm 100, growth, extrapolated", found.limit, 9.337, source, 0.005)
+    yield from converged("t2s2 at Rm 100, growth", found, 9.337, source)
 
 
 def _round_the_equator(model: sc.Model, name: str) -> Array:
@@ -179,10 +177,11 @@ def christensen_dynamo(study: Study) -> Iterator[Verdict]:
         narrow = sc.Numerics(advection="narrow")
         return sc.cases.dynamo(symmetry=4, cells=(n, 2 * n, n), r_spacing=sc.Tanh(1.5), numerics=narrow)
 
-    found = study.converge("case-1", make, _case_1, sizes=(24, 36), until=8.0, settle=3.0)
+    found = study.converge("case-1", make, _case_1, sizes=(16, 24, 36), until=12.0, settle=6.0)
     source = "Christensen et al. 2001"
-    # These grids are too coarse to show second order, so only the limits are judged.
+    # The first grid is too coarse to show second order, so only the limits are judged.
     for name, (reference, share) in _CASE_1.items():
         for size, value in zip(found[name].sizes, found[name].values, strict=True):
             yield shown(f"{name}, n = {size}", value, reference, source)
+        yield shown(f"{name}, bound on the limit's error", found[name].error)
         yield relative(f"{name}, extrapolated", found[name].limit, reference, source, share)

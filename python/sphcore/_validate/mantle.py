@@ -60,6 +60,7 @@ def _judge(study: Study, name: str) -> Iterator[Verdict]:
     for (key, quantity), (aspect, citcoms) in zip(_QUANTITIES.items(), _PUBLISHED[name], strict=True):
         for size, value in zip(case.sizes, found[key].values, strict=True):
             yield shown(f"{name}, {quantity}, n = {size}", value, aspect, _SOURCE)
+        yield shown(f"{name}, {quantity}, bound on the limit's error", found[key].error)
         yield _between(f"{name}, {quantity}, extrapolated", found[key].limit, aspect, citcoms)
     yield shown(f"{name}, rms velocity, extrapolated", found["speed"].limit)
 

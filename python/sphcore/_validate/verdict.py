@@ -95,5 +95,7 @@ def converged(
 def converging(
     quantity: str, sizes: Sequence[int], values: Sequence[float], reference: float, source: str, **bounds: Any
 ) -> Iterator[Verdict]:
-    """The same for values that each took several runs to find, and that belong to a steady state."""
-    return converged(quantity, extrapolate(sizes, values, steady=True), reference, source, **bounds)
+    """The same for values that each took several runs to find, in a steady and regular flow."""
+    return converged(
+        quantity, extrapolate(sizes, values, steady=True, regular=True), reference, source, **bounds
+    )
