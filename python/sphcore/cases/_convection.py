@@ -126,9 +126,11 @@ def _default_grid(
     middle = inner + 0.5
     # Eddies shrink with the viscosity, and with the gravity at mid-gap: 1.25^2 in the shell of the fit.
     # Rounded, so that this shell's mild flows keep the very grids that stored runs have.
-    vigour = rayleigh / min(prandtl, 1) * max(1, round((inner + 1) / middle / 1.25, 9)) ** 2
+    thickness = max(1, round((inner + 1) / middle / 1.25, 9))
+    vigour = rayleigh / min(prandtl, 1) * thickness**2
     angular, radial, fewest = (0.36, 0.445, 12) if wide else (0.53, 0.62, 16)
-    rings = 4 * max(6, round(angular * middle * vigour**0.37 / 4))
+    # In a thicker shell the finest plumes leave the inner wall, where gravity is stronger still.
+    rings = 4 * max(6, round(angular * middle * thickness * vigour**0.37 / 4))
     # The cells added for those eddies leave less angular error for the radial one to cancel.
     easing = 0.7 * math.log10(min(vigour / rayleigh, 3))
     strength = max(1.0, 1.3 + 0.22 * math.log10(rayleigh / 3e4) - easing) if wide else 1.5

@@ -65,13 +65,12 @@ def rotating_shell(
     numerics: sc.Numerics | None,
     *,
     magnetic: Magnetic | None = None,
-    refinement: float = 1.0,
 ) -> sc.Model:
-    """The model of `rotating_convection`, at rest. `refinement` multiplies the default cells each way."""
+    """The model of `rotating_convection`, at rest."""
     rayleigh, prandtl, inner, outer = check_parameters(rayleigh, prandtl, radius_ratio)
     ekman, symmetry = checks.positive("ekman", ekman), checks.whole("symmetry", symmetry, 1)
     rng = np.random.default_rng(checks.whole("seed", seed))
-    picked, spacing = _default_grid(ekman, rayleigh, prandtl, inner, symmetry, refinement)
+    picked, spacing = _default_grid(ekman, rayleigh, prandtl, inner, symmetry, magnetic is not None)
     grid = sc.Grid.sector(
         r=(inner, outer),
         colat=(0, math.pi),
@@ -108,18 +107,19 @@ def rotating_shell(
 
 
 def _default_grid(
-    ekman: float, rayleigh: float, prandtl: float, inner: float, symmetry: int, refinement: float
+    ekman: float, rayleigh: float, prandtl: float, inner: float, symmetry: int, magnetic: bool
 ) -> tuple[tuple[int, int, int], sc.Tanh]:
     """Cells for the columns and the Ekman layers, or for the plumes where those are finer.
 
-    The columns are narrowest in longitude, and most of the error comes from there.
+    The columns are narrowest in longitude, and most of the error comes from there. A magnetic field also
+    needs colatitudes, for the patches of flux that the columns gather.
     """
     columns = ekman ** (-1 / 3)
     vigour = rayleigh / min(prandtl, 1)
     # Rotation holds the plumes back until the convective Rossby number nears one.
     plumes = vigour * min(1.0, ekman * math.sqrt(rayleigh / prandtl)) ** 1.5
-    turn = refinement * (inner + 0.5) * max(9.6 * columns, 1.35 * plumes**0.37, 48)
-    rings = 4 * round(0.41 * turn / 4)
-    layers = round(refinement * max(1.67 * columns, 0.6 * plumes**0.3, 24))
+    turn = (inner + 0.5) * max(9.6 * columns, 1.35 * plumes**0.37, 48)
+    rings = 4 * round((0.5 if magnetic else 0.41) * turn / 4)
+    layers = round(max(1.67 * columns, 0.6 * plumes**0.3, 24))
     strength = max(1.3, 1.4 + 0.3 * math.log10(1e-3 / ekman), 1.3 + 0.22 * math.log10(plumes / 3e4))
     return (layers, rings, smooth_size(max(turn / symmetry, 8), 4)), sc.Tanh(strength)
