@@ -4,7 +4,7 @@ Its published numbers are Ekman 5e-4, magnetic Rossby 1/14000, Roberts 7 and Ray
 kinetic energy should swing between 33681 and 37444, and the magnetic one between 867.7 and 943.4.
 Units: the radius and the magnetic diffusion time; the field is an Alfvén speed, the published one times
 the square root of 14000.
-Cost: about half an hour on one core. That grid is too coarse for these figures; see docs/magnetic.md.
+Cost: about 50 minutes on one core. The field is barely sustained, so its energy needs the extrapolation.
 """
 
 import numpy as np
@@ -35,7 +35,7 @@ def field(p):
     return sc.spherical(0, tilted * (cos + sin), np.cos(p.colat) * (tilted * (cos - sin) + rings))
 
 
-def build(cells, precision="double"):
+def build(cells):
     heat = sc.Scalar(
         ROBERTS, source=3 * ROBERTS, buoyancy=ROBERTS * RAYLEIGH / ROSSBY, boundaries={"outer": sc.Value(0)}
     )
@@ -47,19 +47,40 @@ def build(cells, precision="double"):
         gravity=lambda p: sc.spherical(-p.r, 0, 0),
         rotation=(0, 0, 0.5 / ROSSBY),
         magnetic=sc.Magnetic(1.0),
-        numerics=sc.Numerics(advection="wide", hold_angular_momentum=True, precision=precision),
+        numerics=sc.Numerics(advection="wide", hold_angular_momentum=True, precision="single"),
     )
     model.set(velocity=velocity, T=temperature, magnetic=field)
     return model
 
 
-def main(cells=(32, 32, 64), until=6.0):
-    model = build(cells)
-    series = sc.run(model, until, record_every=0.001).series
-    late = series["time"] > 0.9 * until
-    for name in ("kinetic_energy", "magnetic_energy"):
-        print(f"{name} from {series[name][late].min():.5g} to {series[name][late].max():.5g}")
-    sc.plot.meridional(model, "b_lon", path="whole_sphere_dynamo.png")
+def swing(model, span):
+    """The range of the kinetic and of the magnetic energy, over a few more periods."""
+    end, kinetic, magnetic = model.time + span, [], []
+    while model.time < end:
+        sc.step(model)
+        kinetic.append(sc.kinetic_energy(model))
+        magnetic.append(sc.magnetic_energy(model))
+    return {
+        "K, least": min(kinetic),
+        "K, most": max(kinetic),
+        "M, least": min(magnetic),
+        "M, most": max(magnetic),
+    }
+
+
+def main(cells=(32, 32, 64), until=2.0):
+    """Settle on `cells`, which is about the coarsest grid that keeps the field; then on two finer ones."""
+    models = []
+
+    def make(n):
+        models[:] = [build([count * n // cells[0] for count in cells])]
+        return models[0]
+
+    sizes = [cells[0] * halves // 2 for halves in (2, 3, 4)]
+    print(
+        sc.converge(make, lambda model: swing(model, until / 40), sizes=sizes, until=until, settle=until / 2)
+    )
+    sc.plot.meridional(models[0], "b_lon", path="whole_sphere_dynamo.png")
 
 
 if __name__ == "__main__":
