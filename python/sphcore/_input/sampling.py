@@ -1,5 +1,6 @@
 """Evaluates the constants and functions that users give, on the points of a field."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from .grid import AXES, FACES, Grid
 from .points import Points, Spherical, points_on, unit_vector
 
 _CHUNK = 1 << 18  # points per call of a user's function, so that its temporaries stay small
-_CHUNK_SHARE = 1 / 8  # under MPI they are kept smaller still, since every rank has its own
+_CHUNK_SHARE = 1 / 8  # they are kept smaller still where one call does not serve the whole grid
 _VECTOR = "a vector: three Cartesian components, or sphcore.spherical(...)"
 
 
@@ -108,7 +109,7 @@ class Sampler:
             self._coordinates[direction] = grid.edges[direction][[-side]]
             self._indices[direction] = np.zeros(1, dtype=np.intp)
         self.shape = tuple(len(indices) for indices in self._indices)
-        partial = len(stored[0]) < grid.cells[0]  # other ranks hold the rest
+        partial = len(stored[0]) < grid.cells[0] or math.prod(self.shape) > _CHUNK
         layers = max(1, int(_CHUNK * (_CHUNK_SHARE if partial else 1)) // (self.shape[1] * self.shape[2]))
         self._chunks = [slice(k, k + layers) for k in range(0, self.shape[0], layers)]
         self._kept: _Block | None = None
