@@ -15,10 +15,11 @@ module sph_wide_advection
   !> How much faster the fastest wave turns than with the narrow stencil.
   real(dp), parameter :: wide_speedup = 1.37_dp
   real(wp), parameter :: damping = 0.05_wp
+  real(dp), parameter :: full = 1/12.0_dp  ! a sixth, of fluxes that are sums of two
   !> The share of a line over which the loops fade out at each end.
   real(dp), parameter :: fading = 1/6.0_dp
 
-  !> The strength of the loop round each point of one field.
+  !> The share of its `full` strength that the loop round each point of one field has.
   type :: wide_stencil
     real(wp), allocatable :: colat(:), lon(:)
   end type wide_stencil
@@ -51,10 +52,10 @@ contains
     real(wp) :: strengths(cells)
     integer :: i
 
-    strengths = 1/12.0_wp
+    strengths = 1
     if (periodic) return
     do i = 1, cells
-      strengths(i) = real(sin(pi/2*min(1.0_dp, max(0, min(i - 1, last - i))/(fading*cells)))**2/12, wp)
+      strengths(i) = real(sin(pi/2*min(1.0_dp, max(0, min(i - 1, last - i))/(fading*cells)))**2, wp)
     end do
   end function strengths
 
@@ -65,7 +66,7 @@ contains
     real(dp) :: faces(3), lon, far, scale
 
     faces = [m%sf(j - 1), 0.0_dp, m%sf(j)]
-    lon = m%dth(j)*m%per_dlon
+    lon = full*m%dth(j)*m%per_dlon
     far = 1
     select case (field)
     case (along_r)
@@ -80,7 +81,7 @@ contains
     case default
       scale = m%ra(k)*m%per_rv(k)*m%per_dcos(j)/2
     end select
-    faces = strength*faces
+    faces = full*strength*faces
     c = loop_weights(real(faces(1), wp), real(faces(2), wp), real(faces(3), wp), real(lon, wp), real(far, wp), real(scale, wp))
   end function weigh_loops
 
@@ -119,17 +120,20 @@ contains
     type(loop_weights), value :: c, before
     real(wp), intent(in) :: strength(m%ld), f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, max(3, field))
     real(wp), intent(inout) :: carried(0:m%ld - 1, carried_rings), out(0:m%ld - 1)
-    real(wp) :: south, north, east, west, crossing, arriving
+    real(wp) :: south, north, east, west, crossing, arriving, speed
+    logical :: fades
     integer :: first, i, x
 
     x = merge(field, component, component == 0)
+    fades = .not. m%periodic(along_lon)
     associate (v => f(:, :, :, along_colat), w => f(:, :, :, along_lon))
       do first = 1, m%nl, line
         !$omp simd
         do i = first, first + line - 1
           call carry(colat_flux(m, c, component, v, i, j, k), f(i, j - 1, k, x), f(i, j, k, x), f(i, j + 1, k, x), south, north)
-          call carry(strength(i)*lon_speed(m, c, component, w, i, j, k), f(i - 1, j, k, x), f(i, j, k, x), f(i + 1, j, k, x), &
-                     east, west)
+          speed = lon_speed(m, c, component, w, i, j, k)
+          if (fades) speed = strength(i)*speed
+          call carry(speed, f(i - 1, j, k, x), f(i, j, k, x), f(i + 1, j, k, x), east, west)
           crossing = carried(i, southward) - north
           arriving = carried(i, own) + before%lon*(carried(i - 1, eastward + odd) + carried(i + 1, westward + odd))
           out(i) = before%scale*(arriving - crossing)
@@ -149,11 +153,11 @@ contains
   pure subroutine carry(flux, before, here, after, onward, back)
     real(wp), intent(in) :: flux, before, here, after
     real(wp), intent(out) :: onward, back
-    real(wp) :: bend
+    real(wp) :: damped
 
-    bend = (after - here) - (here - before)
-    onward = flux*(here - before) - (damping*abs(flux))*bend
-    back = onward + flux*bend
+    damped = abs(flux)*(damping*((after - here) - (here - before)))
+    onward = flux*(here - before) - damped
+    back = flux*(after - here) - damped
   end subroutine carry
 
   !> Through the middle of a control volume, southward.
