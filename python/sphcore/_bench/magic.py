@@ -11,7 +11,9 @@ from . import peer
 from .flows import MILD, ROTATING, TURBULENT, Flow
 
 _STEPS_PER_RECORD = 10  # a record costs MagIC time, so take few
-_CAUTION = 2.0  # on the Courant factor: the first plumes are faster than any later ones
+# The parts of the transient: the share of each, and by how much more it divides the step. Its plumes are
+# faster than any later ones.
+_TRANSIENT = {"plumes": (0.25, 2.0), "settling": (0.75, 1.5)}
 _INSTANT = 1e-6  # in free-fall times: a run that ends after its first step
 _ADVICE = "lower max_step or raise courant_factor"
 
@@ -70,7 +72,7 @@ class Settings:
 # raises Nu, and the few radial points lower it.
 CHEAPEST = {
     MILD[1]: Settings(),
-    TURBULENT: Settings(96, 24, 25, 25, 0.9, "ARS343", 0.18, 0.08),
+    TURBULENT: Settings(96, 24, 25, 25, 0.9, "ARS343", 0.2, 0.075),
     ROTATING: Settings(64, 24, 33, 33, 0.8, "ARS343", 0.3, 1.0, 1.15),
 }
 
@@ -104,7 +106,6 @@ def legs(
         if not 0 < duration < math.inf:
             raise ValueError(f"{label} must be a positive number of free-fall times, not {duration}")
     settings = settings or CHEAPEST[flow]
-    cautious = replace(settings, courant_factor=_CAUTION * settings.courant_factor)
     with tempfile.TemporaryDirectory(prefix="sphcore-magic-") as name:
         folder = Path(name)
 
@@ -113,14 +114,15 @@ def legs(
             namelists = _namelists(flow, chosen, tag, start, duration)
             return peer.run("MagIC", executable, folder, namelists, timeout)
 
-        for tag, after, share, chosen in (
-            ("plumes", None, 0.25, cautious),
-            ("leg0", "plumes", 0.75, settings),
-        ):
-            done = run(tag, after, share * transient, chosen)
+        after = None
+        for tag, (share, caution) in _TRANSIENT.items():
+            cautious = replace(settings, courant_factor=caution * settings.courant_factor)
+            done = run(tag, after, share * transient, cautious)
             _series(folder / f"par.{tag}", flow, share * transient, done)  # refuse a bad start early
+            after = tag
         # MagIC's serial timer ticks about once a step, which biases it, so time the set-up and subtract it.
-        setup = run("setup", "leg0", _INSTANT)
+        # This step is tiny, since MagIC lengthens only a step that it can double.
+        setup = run("leg0", after, _INSTANT, replace(settings, max_step=settings.max_step / 10))
         for before, tag in pairwise(f"leg{number}" for number in count()):
             done = run(tag, before, span)
             heat, motion = (_series(folder / f"{kind}.{tag}", flow, span, done) for kind in ("heat", "par"))
