@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -61,12 +62,9 @@ def converge(
         found = [ladder.climb(sizes[: level + 1]) for level in range(len(sizes))]
     if any(each.keys() != found[0].keys() for each in found):
         raise ValueError("measure must give the same names on every grid")
-    kind = {"steady": ladder.steady(sizes), "regular": ladder.regular}
+    to_limit = partial(extrapolate, sizes, steady=ladder.steady(sizes), regular=ladder.regular)
     results = Convergences(
-        {
-            name: extrapolate(sizes, *zip(*(each[name] for each in found), strict=True), **kind)
-            for name in found[0]
-        }
+        {name: to_limit(*zip(*(each[name] for each in found), strict=True)) for name in found[0]}
     )
     for name, each in results.items():
         if each.problem and world().rank == 0:
