@@ -54,9 +54,7 @@ class Sums:
     next_step: int = 0
     curvature: float = 0.0  # in time, of the order that changes most, as a share of a field's spread
     tallies: dict[str, Tally] = field(default_factory=dict)
-    patches: dict[str, list[Array]] = field(
-        default_factory=dict
-    )  # a few rings of each one's last two samples
+    patches: dict[str, list[Array]] = field(default_factory=dict)  # a few rings of the last two samples
 
     def write(self, writer: Writer) -> None:
         """Add them to a checkpoint. Layers come first there, so a vector's components come second."""
