@@ -129,12 +129,12 @@ def convection(settings: Settings) -> Iterator[str]:
 
 
 def turbulent(settings: Settings) -> Iterator[str]:
-    """The same within 1.5%, at Ra = 1e6: four minutes, and a quarter of an hour more with MagIC."""
+    """The same within 1.5%, at Ra = 1e6: five minutes, and twenty more with MagIC."""
     yield from time_to_answer(flows.TURBULENT, settings.span, settings.rounds, settings.magic)
 
 
 def rotating(settings: Settings) -> Iterator[str]:
-    """The same within 2%, at Ekman number 1e-4 and Ra = 6e6: six minutes, and twelve more with MagIC."""
+    """The same within 2%, at Ekman number 1e-4 and Ra = 6e6: six minutes, and twenty more with MagIC."""
     yield from time_to_answer(flows.ROTATING, settings.span, settings.rounds, settings.magic)
 
 
