@@ -15,7 +15,7 @@ rooms = [
 sources = []
 foreach floor : rooms
   foreach room : floor
-    # The Fortran tests stop at the measures; pytest covers the later rooms.
+    # The Fortran tests need no room after the measures; pytest covers the later rooms.
     if get_option('extension') or room not in rooms[-2] + rooms[-1]
       subdir(room)
     endif
