@@ -67,17 +67,17 @@ contains
   end subroutine create
 
   !> `status` is 1 if LAPACK failed.
-  subroutine complete(handle, diffusivity, buoyancy, wide, routines, status, nf)
+  subroutine complete(handle, diffusivity, buoyancy, wide, damping, routines, status, nf)
     use sph_handles, only: library_at, state_of
     use sph_state, only: complete_state
     integer, intent(in) :: nf
     integer(int64), intent(in) :: handle, routines(3)
-    real(real64), intent(in) :: diffusivity(nf), buoyancy(nf)
+    real(real64), intent(in) :: diffusivity(nf), buoyancy(nf), damping(nf)
     logical, intent(in) :: wide
     integer, intent(out) :: status
     logical :: failed
 
-    call complete_state(state_of(handle), library_at(routines), diffusivity, buoyancy, wide, failed)
+    call complete_state(state_of(handle), library_at(routines), diffusivity, buoyancy, wide, damping, failed)
     status = merge(1, 0, failed)
   end subroutine complete
 

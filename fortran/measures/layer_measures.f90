@@ -7,6 +7,7 @@ module sph_layer_measures
   use sph_mesh, only: along_colat, along_lon, along_r, mesh_type
   use sph_motion, only: largest_divergence, layer_motion, layer_work
   use sph_transport, only: radial_flux, squared_gradient
+  use sph_wide_advection, only: damped_energy
   implicit none
   private
   public :: operands, measure_layers, most_results
@@ -61,6 +62,9 @@ contains
       results(1) = largest_divergence(m, k, f%u, f%v, f%w)
     case ("strain")
       results(1) = layer_strain(m, k, f%u, f%v, f%w, coefficient)
+    case ("damping")
+      results(1) = damped_energy(m, along_r, k, f%u, f%v, f%w) + damped_energy(m, along_colat, k, f%v, f%v, f%w) &
+                   + damped_energy(m, along_lon, k, f%w, f%v, f%w)
     case ("gradient")
       results(1) = squared_gradient(m, k, f%c, f%harmonic, coefficient)
     case ("flux")  ! through the face above; and for the first layer, that below

@@ -80,10 +80,10 @@ contains
     allocate (s%work(0:threads - 1))
   end subroutine outline_state
 
-  subroutine complete_state(s, library, diffusivity, buoyancy, wide, failed)
+  subroutine complete_state(s, library, diffusivity, buoyancy, wide, damping, failed)
     type(flow_state), intent(inout) :: s
     type(dense_library), intent(in) :: library
-    real(dp), intent(in) :: diffusivity(s%nf), buoyancy(s%nf)
+    real(dp), intent(in) :: diffusivity(s%nf), buoyancy(s%nf), damping(s%nf)
     logical, intent(in) :: wide
     logical, intent(out) :: failed
     integer :: field, thread
@@ -99,7 +99,7 @@ contains
       allocate (s%diffusion(s%nf), s%forcing(s%nf), s%applied(s%nf))
       if (wide) allocate (s%wide(s%nf))
       do field = 1, s%nf
-        if (wide) call make_wide_stencil(m, field, s%wide(field))
+        if (wide) call make_wide_stencil(m, field, damping(field), s%wide(field))
         call make_diffusion(m, field, diffusivity(field), slopes(s%boundaries(:, :, field)), s%diffusion(field))
         call reserve_slabs(s%diffusion(field)%radial, part%slab_ends, s%diffusion(field)%radial_factors)
       end do

@@ -2,26 +2,26 @@
 !>
 !> Round every three points in a row runs a closed loop of volume flux, a sixth of the flux through the middle one.
 !> It cancels the second-order error in the speed of waves, and being closed it keeps totals and uniform fields.
-!> It would keep the energy too, but it also damps the shortest waves, a twentieth as much as third-order upwinding.
-!> They fade out smoothly toward a pole or a face: cut off at once, they would leave an error of order one there.
+!> It would keep the energy too, but it also damps the shortest waves, by a share of what third-order upwinding does.
+!> The loops fade out smoothly toward a pole or a face: cut off at once, they would leave an error of order one there.
 module sph_wide_advection
   use sph_cache, only: line
   use sph_kinds, only: dp, pi, wp
   use sph_mesh, only: along_colat, along_lon, along_r, last_unknown, mesh_type
   implicit none
   private
-  public :: wide_stencil, make_wide_stencil, find_wide_advection, carried_rings, wide_speedup
+  public :: wide_stencil, make_wide_stencil, find_wide_advection, damped_energy, carried_rings, wide_speedup
 
   !> How much faster the fastest wave turns than with the narrow stencil.
   real(dp), parameter :: wide_speedup = 1.37_dp
-  real(wp), parameter :: damping = 0.05_wp
   real(dp), parameter :: full = 1/12.0_dp  ! a sixth, of fluxes that are sums of two
   !> The share of a line over which the loops fade out at each end.
   real(dp), parameter :: fading = 1/6.0_dp
 
-  !> The share of its `full` strength that the loop round each point of one field has.
+  !> The loops of one field.
   type :: wide_stencil
-    real(wp), allocatable :: colat(:), lon(:)
+    real(wp), allocatable :: colat(:), lon(:)  ! the share of its `full` strength that the loop round each point has
+    real(wp) :: damping                        ! 1 is third-order upwinding
   end type wide_stencil
 
   !> The rings that one field carries from each ring to the next: what the loops of a ring send south; what that ring has
@@ -32,16 +32,18 @@ module sph_wide_advection
   type :: loop_weights
     real(wp) :: north, middle, south, lon
     real(wp) :: far  ! the far half of a control volume, over the near one
-    real(wp) :: scale
+    real(wp) :: scale, damping
   end type loop_weights
 
 contains
 
-  pure subroutine make_wide_stencil(m, field, stencil)
+  pure subroutine make_wide_stencil(m, field, damping, stencil)
     type(mesh_type), intent(in) :: m
     integer, intent(in) :: field
+    real(dp), intent(in) :: damping
     type(wide_stencil), intent(out) :: stencil
 
+    stencil%damping = real(damping, wp)
     stencil%colat = strengths(m%nc, last_unknown(m, field, along_colat), m%periodic(along_colat))
     stencil%lon = [strengths(m%nl, last_unknown(m, field, along_lon), m%periodic(along_lon)), spread(0.0_wp, 1, m%ld - m%nl)]
   end subroutine make_wide_stencil
@@ -59,9 +61,9 @@ contains
     end do
   end function strengths
 
-  pure type(loop_weights) function weigh_loops(m, strength, field, j, k) result(c)
+  pure type(loop_weights) function weigh_loops(m, stencil, field, j, k) result(c)
     type(mesh_type), intent(in) :: m
-    real(wp), intent(in) :: strength
+    type(wide_stencil), intent(in) :: stencil
     integer, intent(in) :: field, j, k
     real(dp) :: faces(3), lon, far, scale
 
@@ -81,8 +83,9 @@ contains
     case default
       scale = m%ra(k)*m%per_rv(k)*m%per_dcos(j)/2
     end select
-    faces = full*strength*faces
-    c = loop_weights(real(faces(1), wp), real(faces(2), wp), real(faces(3), wp), real(lon, wp), real(far, wp), real(scale, wp))
+    faces = full*stencil%colat(j)*faces
+    c = loop_weights(real(faces(1), wp), real(faces(2), wp), real(faces(3), wp), real(lon, wp), real(far, wp), real(scale, wp), &
+                     stencil%damping)
   end function weigh_loops
 
   !> Sets rings j0..j1 of the tendency of `field`, with junk in their padding. f holds the fields. `carried` is scratch: unless
@@ -97,11 +100,11 @@ contains
     type(loop_weights) :: c, before
     integer :: j, next
 
-    c = weigh_loops(m, 0.0_wp, field, j0, k)
+    c = weigh_loops(m, stencil, field, j0, k)
     do j = j0 - merge(2, 0, starts), j1
       before = c
       next = modulo(j, m%nc) + 1  ! wrapping does no harm where the line has ends: there are no loops there
-      c = weigh_loops(m, stencil%colat(next), field, next, k)
+      c = weigh_loops(m, stencil, field, next, k)
       ! With its first argument constant, each call is compiled to a loop of its own.
       associate (odd => modulo(j, 2), ring => max(j, j0))
         if (field == along_r) call run_loops(along_r, m, c, before, stencil%lon, field, next, k, odd, f, carried, out(0, ring))
@@ -120,7 +123,7 @@ contains
     type(loop_weights), value :: c, before
     real(wp), intent(in) :: strength(m%ld), f(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1, max(3, field))
     real(wp), intent(inout) :: carried(0:m%ld - 1, carried_rings), out(0:m%ld - 1)
-    real(wp) :: south, north, east, west, crossing, arriving, speed
+    real(wp) :: south, north, east, west, crossing, arriving, flux, speed
     logical :: fades
     integer :: first, i, x
 
@@ -130,10 +133,11 @@ contains
       do first = 1, m%nl, line
         !$omp simd
         do i = first, first + line - 1
-          call carry(colat_flux(m, c, component, v, i, j, k), f(i, j - 1, k, x), f(i, j, k, x), f(i, j + 1, k, x), south, north)
+          flux = colat_flux(m, c, component, v, i, j, k)
+          call carry(flux, c%damping, f(i, j - 1, k, x), f(i, j, k, x), f(i, j + 1, k, x), south, north)
           speed = lon_speed(m, c, component, w, i, j, k)
           if (fades) speed = strength(i)*speed
-          call carry(speed, f(i - 1, j, k, x), f(i, j, k, x), f(i + 1, j, k, x), east, west)
+          call carry(speed, c%damping, f(i - 1, j, k, x), f(i, j, k, x), f(i + 1, j, k, x), east, west)
           crossing = carried(i, southward) - north
           arriving = carried(i, own) + before%lon*(carried(i - 1, eastward + odd) + carried(i + 1, westward + odd))
           out(i) = before%scale*(arriving - crossing)
@@ -150,8 +154,8 @@ contains
   end subroutine run_loops
 
   !> What a loop of flux adds to the transport through the next face, and takes from that through the face before.
-  pure subroutine carry(flux, before, here, after, onward, back)
-    real(wp), intent(in) :: flux, before, here, after
+  pure subroutine carry(flux, damping, before, here, after, onward, back)
+    real(wp), intent(in) :: flux, damping, before, here, after
     real(wp), intent(out) :: onward, back
     real(wp) :: damped
 
@@ -159,6 +163,31 @@ contains
     onward = flux*(here - before) - damped
     back = flux*(after - here) - damped
   end subroutine carry
+
+  !> The rate at which a damping of 1 takes kinetic energy from x, one component of the velocity, in layer k.
+  pure real(dp) function damped_energy(m, component, k, x, v, w) result(total)
+    type(mesh_type), intent(in) :: m
+    integer, value :: component, k
+    real(wp), intent(in), dimension(0:m%ld - 1, 0:m%nc + 1, m%first - 1:m%last + 1) :: x, v, w
+    type(wide_stencil) :: stencil
+    type(loop_weights) :: c
+    real(wp) :: colat, lon
+    integer :: i, j
+
+    total = 0
+    if (k > last_unknown(m, component, along_r)) return
+    call make_wide_stencil(m, component, 1.0_dp, stencil)
+    do j = 1, last_unknown(m, component, along_colat)
+      c = weigh_loops(m, stencil, component, j, k)
+      !$omp simd private(colat, lon) reduction(+:total)
+      do i = 1, last_unknown(m, component, along_lon)
+        colat = abs(colat_flux(m, c, component, v, i, j, k))*(x(i, j - 1, k) - 2*x(i, j, k) + x(i, j + 1, k))**2
+        lon = abs(lon_speed(m, c, component, w, i, j, k))*(x(i - 1, j, k) - 2*x(i, j, k) + x(i + 1, j, k))**2
+        total = total + (colat + c%lon*stencil%lon(i)*lon)
+      end do
+    end do
+    total = total*m%ra(k)*m%dlon/4  ! any control volume, times its `scale`
+  end function damped_energy
 
   !> Through the middle of a control volume, southward.
   pure real(wp) function colat_flux(m, c, component, v, i, j, k) result(flux)

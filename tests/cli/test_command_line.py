@@ -192,16 +192,17 @@ def test_info(sphcore):
     assert "cut.h5" in sphcore("info cut.h5", status=2)
 
 
-def test_a_folder_keeps_its_grid_when_the_default_changes(sphcore, monkeypatch):
+def test_a_folder_keeps_its_grid_and_damping_when_the_default_changes(sphcore, monkeypatch):
     line = "run convection --rayleigh 3e3 --output out --until"
     with monkeypatch.context() as earlier:
         earlier.setattr(
-            "sphcore.cases._convection._default_grid", lambda *_, **__: ((5, 8, 16), sc.Tanh(0.7))
+            "sphcore.cases._convection._resolution", lambda *_, **__: ((5, 8, 16), sc.Tanh(0.7), 0.4)
         )
         sphcore(f"{line} 1")
     before = read_snapshot("out/checkpoint.h5").grid
     assert "interpolated" not in sphcore(f"{line} 2")
     np.testing.assert_equal(read_snapshot("out/checkpoint.h5").grid.edges, before.edges)
+    assert read_snapshot("out/checkpoint.h5").damping == 0.4
     assert "radius_ratio is 0.6 there" in sphcore(f"{line} 3 --radius-ratio 0.5", status=2)
     assert "interpolated" in sphcore(f"{line} 3 --cells 6 8 16")
 

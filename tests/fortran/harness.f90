@@ -66,7 +66,7 @@ contains
     area = needs%ld*(n + 2)
     call lend_fields(s, zeros(5*area*(n + 2)), zeros(4*area*(n + 2)), zeros(8*needs%points*slabs), zeros(0_int64), &
                      zeros(needs%rows*(2*n + 1)*(n + 1)), zeros(needs%scratch))
-    call complete_state(s, plain_library(), spread(viscosity, 1, 4), spread(0.0_dp, 1, 4), widen, failed)
+    call complete_state(s, plain_library(), spread(viscosity, 1, 4), spread(0.0_dp, 1, 4), widen, spread(0.05_dp, 1, 4), failed)
     if (failed) error stop "no eigenvectors"
     do i = 1, 3
       do side = 1, 2

@@ -36,7 +36,7 @@ def stepped(monkeypatch, threads, name, viscosity, flow):
         scalars={"T": heat, "dye": sc.Scalar(0.0)},
         gravity=sc.spherical(lambda p: -p.r, 0, 0),
         rotation=(0, 0, 1) if flow == "inertial" else None,
-        numerics=sc.Numerics(advection="wide"),
+        numerics=sc.Numerics(advection="wide", damping=0.5),
         flow=flow,
     )
     model.set(tangle(1), T=lambda p: p.x * p.z, dye=lambda p: np.sin(5 * p.z + p.y))

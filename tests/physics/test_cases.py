@@ -81,6 +81,31 @@ def test_a_case_picks_only_the_numerics_that_are_left_open(name, keywords, cells
     assert (model.grid.cells, numerics.advection, numerics.cfl) == (cells, advection, cfl)
 
 
+@pytest.mark.parametrize(
+    ("keywords", "damping"),
+    [
+        ({"rayleigh": 1e5}, None),
+        ({"rayleigh": 2e5}, 0.3),
+        ({"rayleigh": 1e5, "prandtl": 0.5}, 0.3),
+        ({"rayleigh": 2e5, "prandtl": 7}, None),
+        ({"rayleigh": 2e5, "numerics": sc.Numerics(damping=0)}, 0),
+        ({"rayleigh": 2e5, "numerics": sc.Numerics(advection="narrow")}, None),
+        ({"rayleigh": 2e5, "cells": (6, 6, 8), "numerics": sc.Numerics(advection="wide")}, None),
+    ],
+)
+def test_convection_is_damped_only_if_turbulent_and_on_its_own_grid(keywords, damping):
+    assert sc.cases.convection(**keywords)._solver.problem.numerics.damping == damping
+
+
+def test_less_damping_brings_a_finer_default_grid():
+    default, same, stronger, light = (
+        sc.cases.convection(rayleigh=2e5, numerics=sc.Numerics(damping=damping)).grid.cells
+        for damping in (None, 0.3, 1, 0.05)
+    )
+    assert default == same == stronger
+    assert math.prod(light) > 1.1 * math.prod(default)
+
+
 def test_default_convection_meets_the_spectral_means():
     """Gastine et al. 2015. A mean this short is good to about 0.6%."""
     means = sc.run(sc.cases.convection(), 400, average_from=100, progress=False).means

@@ -18,9 +18,11 @@ def build_to_resume(request: Request) -> Model:
     given, job = request.given, world()
     if "output" not in given:
         return request.build()
-    advection = job.first(_advection(given["output"]))
+    advection, damping = job.first(_stencil(given["output"]))
     if advection is None or given.setdefault("advection", advection) != advection:
         return request.build()
+    if damping is not None:
+        given.setdefault("damping", damping)
     model, earlier = request.build(), job.first(_default_grid(request))
     if earlier is None or _is_same(model.grid, earlier):
         return model
@@ -31,14 +33,14 @@ def build_to_resume(request: Request) -> Model:
     return request.build(**changes)
 
 
-def _advection(output: Path) -> str | None:
-    """A case's default grid may depend on it. Older folders name none."""
+def _stencil(output: Path) -> tuple[str | None, float | None]:
+    """The advection, on which a case's default grid may depend, and its damping. Older folders name none."""
     try:
         numerics = json.loads((output / "settings.json").read_bytes())["model"]["numerics"]
         advection: str | None = numerics.get("advection", "narrow")
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return None  # a new folder, or one that `run` will report on
-    return advection if advection in ("narrow", "wide") else None
+        return None, None  # a new folder, or one that `run` will report on
+    return advection if advection in ("narrow", "wide") else None, numerics.get("damping")
 
 
 def _default_grid(request: Request) -> Grid | None:

@@ -102,6 +102,7 @@ NUMERICS = (
     Option("slowing", "bool", "lift the step limit at the axis and the centre (the default)"),
     Option("hold_angular_momentum", "bool", "remove its drift between stress-free walls"),
     Option("advection", "str", "the stencil along the angles, narrow or wide; by default the case picks"),
+    Option("damping", "float", "of the velocity's shortest waves by wide advection, from 0 to 1"),
     Option(
         "tolerance", "tolerance", "the energy that steps may damp, as a share of the true loss; inf for any"
     ),

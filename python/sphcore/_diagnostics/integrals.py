@@ -32,7 +32,10 @@ def max_divergence(model: Source) -> float:
 
 
 def dissipation(model: Source) -> float:
-    """The rate at which a model or a saved flow turns motion into heat: the integral of 2 viscosity S:S."""
+    """The rate at which a model or a saved flow turns motion into heat: the integral of 2 viscosity S:S.
+
+    A `Numerics.damping` that is given stands for eddies smaller than the cells, so what it takes is added.
+    """
     share = share_of(model, "model")
     share.require_walls("dissipation")
     return share.dissipation()

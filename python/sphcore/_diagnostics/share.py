@@ -29,6 +29,7 @@ class Share(ABC):
     """
 
     averaged_from: float | None = None
+    damping: float | None = None  # as `Problem` has it
     has_walls = True  # whether the ghosts are known
     threads = 1
 
@@ -131,16 +132,19 @@ class Share(ABC):
         return (1.0, coefficient) if isinstance(coefficient, np.ndarray) else (coefficient, None)
 
     def dissipation(self) -> float:
-        """The integral of 2 viscosity S:S. Collective."""
+        """The integral of 2 viscosity S:S, and what a damping that was asked for takes. Collective."""
         uniform, varying = self.factors("velocity")
-        return uniform * float(self.measure("strain", "velocity", coefficient=varying)[:, 0].sum())
+        total = uniform * float(self.measure("strain", "velocity", coefficient=varying)[:, 0].sum())
+        if self.damping:
+            total += self.damping * float(self.measure("damping", "velocity")[:, 0].sum())
+        return total
 
 
 class _OfModel(Share):
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow.grid, flow.clock.time, flow.world, flow.layers, flow.names)
         self._flow, self._padded = flow, dict[str, Array]()
-        self.threads = flow.threads
+        self.threads, self.damping = flow.threads, flow.problem.damping
 
     def padded(self, name: str) -> Array:
         if name not in self._padded:
@@ -165,7 +169,7 @@ class _OfFile(Share):
     def __init__(self, saved: Snapshot) -> None:
         super().__init__(saved.grid, saved.time, World(), range(saved.grid.cells[0]), tuple(saved.fields))
         self._saved, self._padded = saved, dict(saved.padded)
-        self.averaged_from = saved.averaged_from
+        self.averaged_from, self.damping = saved.averaged_from, saved.damping
         self.has_walls = bool(saved.padded)
 
     def with_halos(self, name: str) -> Array:

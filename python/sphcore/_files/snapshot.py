@@ -44,6 +44,7 @@ class Snapshot:
     advection: str | None = None
     heating: Heating | None = None
     averaged_from: float | None = None
+    damping: float | None = None
 
     @property
     def averaged(self) -> bool:
@@ -85,6 +86,7 @@ def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
             walls,
             file.attrs.get("advection"),
             read_heating(file, grid),
+            damping=file.attrs.get("damping"),
         )
 
 
@@ -157,6 +159,8 @@ def write_fields(writer: hdf5.Writer, flow: Flow, settings: Mapping[str, Any]) -
     writer.note(**attributes_of(flow), fields=" ".join(flow.names), settings=json.dumps(settings))
     writer.note(advection=problem.numerics.advection or "narrow", conditions=json.dumps(conditions(problem)))
     writer.note(heating=heating_text(flow))
+    if problem.damping:
+        writer.note(damping=problem.damping)
     writer.grid(grid)
     writer.scale("time", np.array([flow.clock.time]), hdf5.TIME_LABELS)
     for name in flow.names:

@@ -28,6 +28,7 @@ from .sampling import check_field
 
 Rotation: TypeAlias = Sequence[float] | checks.Array | Callable[[float], Any]
 SAFE_CFL = {"rk3": 1.5, "ab2": 0.35}
+LIGHT_DAMPING = 0.05  # in the wide stencil: of every scalar, and by default of the velocity
 _RESERVED = {"p", "velocity", "time", "run", "history", "ghosts", *AXES, *(f"{axis}_face" for axis in AXES)}
 
 
@@ -63,7 +64,8 @@ class Numerics:
     automatic step. `slowing` lifts the step limit at the axis and the centre. `hold_angular_momentum` removes
     the drift of the angular momentum between stress-free walls. `advection` is "narrow", the paper's stencil,
     or "wide", which needs fewer cells along the angles; None is "narrow", unless a built-in case says
-    otherwise. `precision` is "double" or "single".
+    otherwise. `precision` is "double" or "single". `damping` is how much the wide stencil damps the shortest
+    waves of the velocity, from 0 to 1, which is third-order upwinding; None is 0.05, unless a case picks.
     """
 
     scheme: str = "rk3"
@@ -74,6 +76,7 @@ class Numerics:
     advection: str | None = None
     tolerance: float | None = None
     precision: str = "double"
+    damping: float | None = None
 
     def __post_init__(self) -> None:
         checks.choice("scheme", self.scheme, SAFE_CFL)
@@ -84,6 +87,10 @@ class Numerics:
             object.__setattr__(self, "tolerance", checks.positive("tolerance", self.tolerance))
         if self.advection is not None:
             checks.choice("advection", self.advection, ("narrow", "wide"))
+        if self.damping is not None:
+            object.__setattr__(self, "damping", checks.non_negative("damping", self.damping))
+            if self.damping > 1:
+                raise ValueError(f"damping must be at most 1, third-order upwinding, not {self.damping:g}")
         for name in ("cfl", "max_dt"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
@@ -106,6 +113,11 @@ class Problem:
     numerics: Numerics
     flow: str
     magnetic: Magnetic | None
+
+    @property
+    def damping(self) -> float | None:
+        """The damping that was asked for, if the velocity is advected at all."""
+        return self.numerics.damping if self.flow == "inertial" else None
 
     @property
     def varying(self) -> bool:
@@ -187,6 +199,9 @@ def check_problem(
                 raise ValueError(f"scalars: {name!r} cannot name a scalar in a model with a magnetic field")
     elif isinstance(grid, MagneticGrid):
         grid = Grid(grid.edges, grid.periodic)
+    numerics = Numerics() if numerics is None else checks.instance("numerics", numerics, Numerics)
+    if numerics.damping and numerics.advection != "wide":
+        raise ValueError('damping needs advection="wide": the narrow stencil damps nothing')
     return Problem(
         grid,
         check_coefficient("viscosity", viscosity),
@@ -199,7 +214,7 @@ def check_problem(
         gravity,
         rotation,
         forcing,
-        Numerics() if numerics is None else checks.instance("numerics", numerics, Numerics),
+        numerics,
         flow,
         magnetic,
     )

@@ -12,7 +12,7 @@ from .._input.checks import Array
 from .._input.coefficients import uniform
 from .._input.conditions import Flux, NoSlip, Open, Outflow, StressFree, Value, Velocity
 from .._input.grid import FACES, Grid
-from .._input.problem import Problem
+from .._input.problem import LIGHT_DAMPING, Problem
 from .exchange import Exchange
 from .extension import binding, routine_addresses, serial_blas
 from .layout import aligned_zeros, check_memory, deal
@@ -154,12 +154,14 @@ class Engine:
 
     def _complete(self, problem: Problem) -> None:
         nr, evolving, scalars = self.grid.cells[0], len(self.names) - 1, problem.scalars.values()
+        damping = problem.numerics.damping
         with serial_blas():
             status = self.core.complete(
                 self.handle,
                 [uniform(problem.viscosity)] * 3 + [uniform(scalar.diffusivity) for scalar in scalars],
                 [0.0] * 3 + [scalar.buoyancy for scalar in scalars],
                 problem.numerics.advection == "wide",
+                [LIGHT_DAMPING if damping is None else damping] * 3 + [LIGHT_DAMPING] * len(scalars),
                 routine_addresses(),
             )
         if status:

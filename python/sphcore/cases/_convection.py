@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 import sphcore as sc
 
 from .._input import checks
+from .._input.problem import LIGHT_DAMPING
 from ._numerics import prefer_wide, smooth_size
 
 if TYPE_CHECKING:
@@ -41,8 +43,8 @@ def convection(
         r_spacing: the radial spacing; by default crowded toward both walls
         seed: picks the small disturbance of the conducting state, and so one of the patterns that coexist
             at a low rayleigh; the default leads to those of the published table
-        numerics: the time scheme and its options; on the default grid the advection is wide, unless they
-            say otherwise
+        numerics: the time scheme and its options; on the default grid the advection is wide, and damped
+            in a turbulent flow, unless they say otherwise
     """
     rayleigh, prandtl, inner, outer = check_parameters(rayleigh, prandtl, radius_ratio)
     rng = np.random.default_rng(checks.whole("seed", seed))
@@ -50,8 +52,9 @@ def convection(
     if cells is None and r_spacing is None:
         numerics = prefer_wide(numerics)
     if cells is None:
-        cells, spacing = _default_grid(rayleigh, prandtl, inner, wide=numerics.advection == "wide")
+        cells, spacing, damping = _resolution(rayleigh, prandtl, inner, numerics)
         r_spacing = spacing if r_spacing is None else r_spacing
+        numerics = replace(numerics, damping=damping)
     grid = sc.Grid.shell(
         inner, outer, cells=cells, r_spacing=sc.Tanh(1.5) if r_spacing is None else r_spacing
     )
@@ -116,26 +119,33 @@ def check_parameters(
     return checks.positive("rayleigh", rayleigh), checks.positive("prandtl", prandtl), inner, inner + 1
 
 
-def _default_grid(
-    rayleigh: float, prandtl: float, inner: float, wide: bool
-) -> tuple[tuple[int, int, int], sc.Tanh]:
-    """Cells and a spacing whose angular and radial errors, which have opposite signs, are about equal.
+def _resolution(
+    rayleigh: float, prandtl: float, inner: float, numerics: sc.Numerics
+) -> tuple[tuple[int, int, int], sc.Tanh, float | None]:
+    """Cells, a spacing and a damping whose angular and radial errors, of opposite signs, are about equal.
 
     The rules and the range in which they have been checked are in docs/performance.md.
     """
-    middle = inner + 0.5
+    middle, wide = inner + 0.5, numerics.advection == "wide"
     # Eddies shrink with the viscosity, and with the gravity at mid-gap: 1.25^2 in the shell of the fit.
     # Rounded, so that this shell's mild flows keep the very grids that stored runs have.
     thickness = max(1, round((inner + 1) / middle / 1.25, 9))
     vigour = rayleigh / min(prandtl, 1) * thickness**2
-    angular, radial, fewest = (0.36, 0.445, 12) if wide else (0.53, 0.62, 16)
+    # A turbulent flow piles up the energy that the cells cannot pass on. Damped, it needs fewer of them;
+    # but at a high Prandtl number its finest features are those of the temperature.
+    turbulence = round(min(1.0, max(0.0, math.log10(vigour / 1e5))) / max(prandtl, 1) ** 2, 2)
+    damping = numerics.damping
+    if damping is None and wide and turbulence > LIGHT_DAMPING:
+        damping = turbulence
+    relief = max(0.0, min(turbulence, damping or 0.0) - LIGHT_DAMPING) / (1 - LIGHT_DAMPING)
+    angular, radial, fewest = (0.36 - 0.12 * relief, 0.445 - 0.06 * relief, 12) if wide else (0.53, 0.62, 16)
     # In a thicker shell the finest plumes leave the inner wall, where gravity is stronger still.
     rings = 4 * max(6, round(angular * middle * thickness * vigour**0.37 / 4))
     # The cells added for those eddies leave less angular error for the radial one to cancel.
-    easing = 0.7 * math.log10(min(vigour / rayleigh, 3))
+    easing = 0.7 * math.log10(min(vigour / rayleigh, 3)) + 0.1 * relief
     strength = max(1.0, 1.3 + 0.22 * math.log10(rayleigh / 3e4) - easing) if wide else 1.5
     layers = max(fewest, round(radial * vigour**0.3))
-    return (layers, rings, smooth_size(2 * rings, 4)), sc.Tanh(strength)
+    return (layers, rings, smooth_size(2 * rings, 4)), sc.Tanh(strength), damping
 
 
 def _heated_shell(
