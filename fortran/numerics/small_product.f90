@@ -8,8 +8,9 @@ module sph_small_product
   private
   public :: suits_small_product, small_product
 
-  !> A tile of the result is two or three vectors high, and stays in registers.
-  integer, parameter :: low = 2*vector_length, high = 3*vector_length
+  !> A tile of the result is two or three vectors high, and stays in registers. With vectors of 16 values it is one or two,
+  !> or the matrices of most grids would be lower than a tile.
+  integer, parameter :: low = min(2*vector_length, 16), high = low + vector_length
   integer, parameter :: width = vector_length*storage_size(1.0_wp)/64  ! wider registers come in greater numbers
 
 contains
