@@ -4,7 +4,7 @@ import re
 
 import pytest
 import sphcore as sc
-from sphcore._bench import flows
+from sphcore._bench import flows, magic, parts, worker
 from sphcore._bench.answer import time_to_answer
 from sphcore._cli import main
 
@@ -31,6 +31,28 @@ def test_the_other_parts_report(capsys):
 def test_single_precision_is_measured_in_a_process_of_its_own(capsys):
     assert main(["bench", "precision", *SMALL]) == 0
     assert re.search(r"speed-up of single: \d.*\n.*memory over that of double: \d", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(("usable", "report"), [(["v4", "v3"], "v3 over v4: 1.50"), (["v3"], "not measured")])
+def test_builds_are_compared_with_the_best(monkeypatch, capsys, usable, report):
+    monkeypatch.setattr(parts, "usable_builds", lambda: usable)
+    monkeypatch.setattr(worker, "measure", lambda *_, build: {"seconds": {"v4": 2, "v3": 3}[build]})
+    assert main(["bench", "builds"]) == 0
+    assert report in capsys.readouterr().out
+
+
+def test_each_setting_of_magic_is_reported_with_its_own_means(monkeypatch):
+    def legs(executable, flow, settings, **_):
+        while True:
+            yield magic.MagicResult(1, settings.degree, 1, 1, str(settings))
+
+    monkeypatch.setattr(magic, "legs", legs)
+    monkeypatch.setattr(flows.Flow, "model", lambda _: sc.cases.convection(cells=(4, 6, 8)))
+    report = "\n".join(time_to_answer(flows.TURBULENT, 1, 1, "magic"))
+    for name, settings in magic.rivals(flows.TURBULENT).items():
+        assert f"{name}: Nu {settings.degree}.000" in report
+        assert f"time over that of {name}:" in report
+    assert report.count("difnu") == 2
 
 
 def test_a_flow_in_viscous_units_is_timed_over_its_free_fall_times(monkeypatch):

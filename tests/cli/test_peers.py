@@ -98,8 +98,9 @@ def test_magic_cost_is_never_negative(tmp_path: Path, cpu_seconds: list[float]) 
 
 @pytest.mark.usefixtures("cpu_seconds")
 def test_magic_takes_other_settings(tmp_path: Path) -> None:
-    body = "assert value('l_max') == '42' and value('time_scheme') == 'ARS343'" + MAGIC
-    result = first_leg(fake(tmp_path, body), settings=magic.Settings(degree=42, scheme="ARS343"), span=50)
+    body = "assert value('l_max') == '42' and value('time_scheme') == 'ARS343' and value('difnu') == '2.5'"
+    settings = magic.Settings(degree=42, scheme="ARS343", hyperviscosity=2.5)
+    result = first_leg(fake(tmp_path, body + MAGIC), settings=settings, span=50)
     assert result.span == pytest.approx(50)
     assert "degree 42" in result.description
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from . import magic
 from .flows import Flow
 from .timing import bandwidth, race, triad
 
-_LEGS = 4  # the two codes take turns, since a shared machine's speed wanders
+_LEGS = 4  # the codes take turns, since a shared machine's speed wanders
 
 
 def time_to_answer(flow: Flow, span: float | None, rounds: int, executable: Path | None) -> Iterator[str]:
@@ -37,18 +37,27 @@ def time_to_answer(flow: Flow, span: float | None, rounds: int, executable: Path
         model = flow.model()
     sc.run(model, transient * flow.unit, progress=False)
     label = f"Ra {flow.rayleigh:g}, cells {model.grid.cells}"
-    if not executable or flow not in magic.CHEAPEST:
+    if not executable or not (rivals := magic.rivals(flow)):
         yield line(label, [_leg(model, flow, span)])
         return
     turns = _LEGS if span >= flow.span else 1
-    with closing(magic.legs(executable, flow, transient=transient, span=span / turns)) as peer:
-        pairs = [(next(peer), _leg(model, flow, span / turns)) for _ in range(turns)]
-    ours = [own for _, own in pairs]
-    theirs = [(each.cpu_seconds_per_free_fall_time, each.nusselt, each.reynolds) for each, _ in pairs]
-    yield from (line(label, ours), line("MagIC", theirs), pairs[0][0].description)
-    own, other = np.array(ours)[:, 0], np.array(theirs)[:, 0]
-    spread = f" (by turn: {', '.join(f'{ratio:.2f}' for ratio in own / other)})" * (turns > 1)
-    yield f"sphcore's time over MagIC's: {own.sum() / other.sum():.2f}{spread}"
+    with ExitStack() as stack:
+        peers = [
+            stack.enter_context(
+                closing(magic.legs(executable, flow, each, transient=transient, span=span / turns))
+            )
+            for each in rivals.values()
+        ]
+        taken = [([next(peer) for peer in peers], _leg(model, flow, span / turns)) for _ in range(turns)]
+    ours = [own for _, own in taken]
+    yield line(label, ours)
+    for place, name in enumerate(rivals):
+        results = [each[place] for each, _ in taken]
+        theirs = [(each.cpu_seconds_per_free_fall_time, each.nusselt, each.reynolds) for each in results]
+        yield from (line(name, theirs), results[0].description)
+        own, other = np.array(ours)[:, 0], np.array(theirs)[:, 0]
+        spread = f" (by turn: {', '.join(f'{ratio:.2f}' for ratio in own / other)})" * (turns > 1)
+        yield f"sphcore's time over that of {name}: {own.sum() / other.sum():.2f}{spread}"
 
 
 def _leg(model: sc.Model, flow: Flow, span: float) -> tuple[float, float, float]:

@@ -45,5 +45,5 @@ class Flow:
 # The means are those of Gastine, Wicht and Aurnou (2015).
 MILD = (Flow(1e4, 2.51, 23.3, 100, 3000), Flow(3e4, 3.40, 44.0, 100, 3000), Flow(5e4, 3.89, 57.5, 100, 3000))
 # These are from MagIC, and good to about 0.5% and 1%.
-TURBULENT = Flow(1e6, 8.96, 259.7, 60, 80)
+TURBULENT = Flow(1e6, 8.95, 259.7, 60, 80)
 ROTATING = Flow(6e6, 2.47, 93.5, 300, 200, ekman=1e-4)

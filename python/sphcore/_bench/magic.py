@@ -27,6 +27,7 @@ _NAMELISTS = """\
   n_time_steps = 100000000, tEND = {end:.9e}
   time_scheme = '{settings.scheme}', courfac = {settings.courant_factor}, dtMax = {max_step:.9e}
   intfac = {settings.rotation_factor}
+  difnu = {settings.hyperviscosity}, difkap = 0., ldif = 1, ldifexp = {settings.hyperviscous_power}
   l_newmap = {mapped}, map_function = 'arcsin', alph1 = {settings.mapping}
 /
 &phys_param
@@ -58,13 +59,16 @@ class Settings:
     courant_factor: float = 0.7  # divides the step; so low that it acts only in bursts
     max_step: float = 0.12  # in free-fall times
     rotation_factor: float = 0.15  # the longest step, times the rate of rotation
+    hyperviscosity: float = 0.0  # what the highest degree adds to the viscosity, in units of that
+    hyperviscous_power: int = 4  # of the degree
 
     def __str__(self) -> str:
+        damping = f", difnu {self.hyperviscosity:g}, ldifexp {self.hyperviscous_power}"
         return (
             f"degree {self.degree} (nalias {self.nalias}), {self.radial_points} radial points "
             f"({self.radial_modes} modes, mapping {self.mapping:g}), {self.scheme}, "
             f"courfac {self.courant_factor:g}, intfac {self.rotation_factor:g}, "
-            f"step at most {self.max_step:g}"
+            f"step at most {self.max_step:g}{damping if self.hyperviscosity else ''}"
         )
 
 
@@ -75,6 +79,19 @@ CHEAPEST = {
     TURBULENT: Settings(96, 24, 25, 25, 0.9, "ARS343", 0.2, 0.075),
     ROTATING: Settings(64, 24, 33, 33, 0.8, "ARS343", 0.3, 1.0, 1.15),
 }
+# With a hyperviscosity fitted to the answer, even a very low degree meets it. The first leaves to that as
+# much of the dissipation as sphcore leaves to its damping, a fifth; the second, the lowest tried, a third.
+_HYPERVISCOUS = {
+    TURBULENT: {
+        "MagIC as damped": Settings(54, 26, 21, 21, 0.9, "ARS343", 0.25, 0.085, hyperviscosity=3.1),
+        "MagIC most damped": Settings(25, 24, 25, 25, 0.9, "ARS343", 0.3, 0.11, hyperviscosity=3.2),
+    }
+}
+
+
+def rivals(flow: Flow) -> dict[str, Settings]:
+    """The settings that have been tuned for a flow, by the label of each."""
+    return {"MagIC": CHEAPEST[flow], **_HYPERVISCOUS.get(flow, {})} if flow in CHEAPEST else {}
 
 
 @dataclass(frozen=True)

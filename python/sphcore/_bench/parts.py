@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import statistics
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import sphcore as sc
 
+from .._solver.extension import usable_builds
 from . import cans, flows, worker
 from .answer import time_to_answer
 from .timing import CELLS, bandwidth, heated_flow, phase_shares, race, stepping, triad
@@ -91,6 +93,20 @@ def precision(settings: Settings) -> Iterator[str]:
     yield f"its memory over that of double: {single / max(double, 1):.2f}"
 
 
+def builds(settings: Settings) -> Iterator[str]:
+    """Each other vector build that runs here, against the best."""
+    best, *others = names = usable_builds()
+    if not others:
+        yield f"not measured: {best} is the only build that is installed and runs here"
+        return
+    turns = [
+        {name: worker.measure(settings.cells, settings.rounds, build=name)["seconds"] for name in names}
+        for _ in range(5)
+    ]
+    for name in others:
+        yield f"{name} over {best}: {statistics.median(turn[name] / turn[best] for turn in turns):.2f}"
+
+
 def sizes(settings: Settings) -> Iterator[str]:
     """A grid ten times as large, with the wide surfaces of real studies, and a tiny grid."""
     cells = _scaled(_LARGE, settings)
@@ -140,5 +156,5 @@ def rotating(settings: Settings) -> Iterator[str]:
 
 PARTS = {
     part.__name__: part
-    for part in (step, variants, threads, precision, sizes, ranks, convection, turbulent, rotating)
+    for part in (step, variants, threads, precision, builds, sizes, ranks, convection, turbulent, rotating)
 }

@@ -12,6 +12,7 @@ from typing import Any
 
 import sphcore as sc
 
+from .._solver.extension import BUILD
 from .._solver.world import world
 from .timing import heated_flow, race, stepping
 
@@ -21,11 +22,13 @@ def mpiexec() -> str | None:
     return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 
 
-def measure(cells: Sequence[int], rounds: int, ranks: int = 1, precision: str = "double") -> dict[str, Any]:
+def measure(
+    cells: Sequence[int], rounds: int, ranks: int = 1, precision: str = "double", build: str = BUILD
+) -> dict[str, Any]:
     """The `seconds` of a step; and the peak `memory` and the `messages` of the neediest rank."""
     launcher = [mpiexec() or "mpiexec", "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, "-m", __name__, precision, str(rounds), *map(str, cells)]
-    environment = {"UCX_TLS": "self,sm", **os.environ, "OMP_NUM_THREADS": "1"}
+    environment = {"UCX_TLS": "self,sm", **os.environ, "OMP_NUM_THREADS": "1", "SPHCORE_BUILD": build}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     if done.returncode:
         raise OSError(f"the benchmark on {ranks} rank(s) failed: {done.stderr.strip()[-400:]}")

@@ -132,13 +132,14 @@ def _resolution(
     thickness = max(1, round((inner + 1) / middle / 1.25, 9))
     vigour = rayleigh / min(prandtl, 1) * thickness**2
     # A turbulent flow piles up the energy that the cells cannot pass on. Damped, it needs fewer of them;
-    # but at a high Prandtl number its finest features are those of the temperature.
-    turbulence = round(min(1.0, max(0.0, math.log10(vigour / 1e5))) / max(prandtl, 1) ** 2, 2)
+    # but at a high Prandtl number, and in a thick shell, its finest features are those of the temperature.
+    thermal = max(prandtl, 1) * thickness**2
+    turbulence = round(min(1.0, max(0.0, math.log10(vigour / 1e5))) / thermal**2, 2)
     damping = numerics.damping
     if damping is None and wide and turbulence > LIGHT_DAMPING:
         damping = turbulence
     relief = max(0.0, min(turbulence, damping or 0.0) - LIGHT_DAMPING) / (1 - LIGHT_DAMPING)
-    angular, radial, fewest = (0.36 - 0.12 * relief, 0.445 - 0.06 * relief, 12) if wide else (0.53, 0.62, 16)
+    angular, radial, fewest = (0.36 - 0.14 * relief, 0.445 - 0.09 * relief, 12) if wide else (0.53, 0.62, 16)
     # In a thicker shell the finest plumes leave the inner wall, where gravity is stronger still.
     rings = 4 * max(6, round(angular * middle * thickness * vigour**0.37 / 4))
     # The cells added for those eddies leave less angular error for the radial one to cancel.
