@@ -88,6 +88,7 @@ def test_a_case_picks_only_the_numerics_that_are_left_open(name, keywords, cells
         ({"rayleigh": 2e5}, 0.3),
         ({"rayleigh": 1e5, "prandtl": 0.5}, 0.3),
         ({"rayleigh": 2e5, "prandtl": 7}, None),
+        ({"rayleigh": 2e5, "radius_ratio": 0.35}, None),
         ({"rayleigh": 2e5, "numerics": sc.Numerics(damping=0)}, 0),
         ({"rayleigh": 2e5, "numerics": sc.Numerics(advection="narrow")}, None),
         ({"rayleigh": 2e5, "cells": (6, 6, 8), "numerics": sc.Numerics(advection="wide")}, None),

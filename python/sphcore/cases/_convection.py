@@ -133,12 +133,12 @@ def _resolution(
     vigour = rayleigh / min(prandtl, 1) * thickness**2
     # A turbulent flow piles up the energy that the cells cannot pass on. Damped, it needs fewer of them;
     # but at a high Prandtl number, and in a thick shell, its finest features are those of the temperature.
-    thermal = max(prandtl, 1) * thickness**2
-    turbulence = round(min(1.0, max(0.0, math.log10(vigour / 1e5))) / thermal**2, 2)
+    thinness = _ramp(5 * inner / (inner + 1) - 2)
+    turbulence = round(_ramp(math.log10(vigour / 1e5)) * thinness / max(prandtl, 1) ** 2, 2)
     damping = numerics.damping
     if damping is None and wide and turbulence > LIGHT_DAMPING:
         damping = turbulence
-    relief = max(0.0, min(turbulence, damping or 0.0) - LIGHT_DAMPING) / (1 - LIGHT_DAMPING)
+    relief = _ramp((min(turbulence, damping or 0.0) - LIGHT_DAMPING) / (1 - LIGHT_DAMPING))
     angular, radial, fewest = (0.36 - 0.14 * relief, 0.445 - 0.09 * relief, 12) if wide else (0.53, 0.62, 16)
     # In a thicker shell the finest plumes leave the inner wall, where gravity is stronger still.
     rings = 4 * max(6, round(angular * middle * thickness * vigour**0.37 / 4))
@@ -147,6 +147,10 @@ def _resolution(
     strength = max(1.0, 1.3 + 0.22 * math.log10(rayleigh / 3e4) - easing) if wide else 1.5
     layers = max(fewest, round(radial * vigour**0.3))
     return (layers, rings, smooth_size(2 * rings, 4)), sc.Tanh(strength), damping
+
+
+def _ramp(x: float) -> float:
+    return min(1.0, max(0.0, x))
 
 
 def _heated_shell(
