@@ -83,7 +83,7 @@ CHEAPEST = {
 # much of the dissipation as sphcore leaves to its damping, a fifth; the second, the lowest tried, a third.
 _HYPERVISCOUS = {
     TURBULENT: {
-        "MagIC as damped": Settings(54, 26, 21, 21, 0.9, "ARS343", 0.25, 0.085, hyperviscosity=3.1),
+        "MagIC as damped": Settings(54, 25, 21, 21, 0.9, "ARS343", 0.25, 0.085, hyperviscosity=3.1),
         "MagIC most damped": Settings(25, 24, 25, 25, 0.9, "ARS343", 0.3, 0.11, hyperviscosity=3.2),
     }
 }
