@@ -73,10 +73,10 @@ class Settings:
 
 
 # The cheapest found that keep Nu and Re within 1%, 1.5% and 2%. They are not converged: the low degree
-# raises Nu, and the few radial points lower it.
+# raises Nu, and the few radial points lower it. With AVX-512, SHTns needs a multiple of 16 colatitudes.
 CHEAPEST = {
     MILD[1]: Settings(),
-    TURBULENT: Settings(96, 24, 25, 25, 0.9, "ARS343", 0.2, 0.075),
+    TURBULENT: Settings(97, 23, 25, 25, 0.9, "ARS343", 0.2, 0.075),
     ROTATING: Settings(64, 24, 33, 33, 0.8, "ARS343", 0.3, 1.0, 1.15),
 }
 # With a hyperviscosity fitted to the answer, even a very low degree meets it. The first leaves to that as
