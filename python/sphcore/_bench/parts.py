@@ -145,7 +145,7 @@ def convection(settings: Settings) -> Iterator[str]:
 
 
 def turbulent(settings: Settings) -> Iterator[str]:
-    """The same within 1.5%, at Ra = 1e6: five minutes, and twenty more with MagIC."""
+    """The same within 1.5%, at Ra = 1e6: a minute, and twenty more with MagIC."""
     yield from time_to_answer(flows.TURBULENT, settings.span, settings.rounds, settings.magic)
 
 
