@@ -44,14 +44,15 @@ def test_builds_are_compared_with_the_best(monkeypatch, capsys, usable, report):
 def test_each_setting_of_magic_is_reported_with_its_own_means(monkeypatch):
     def legs(executable, flow, settings, **_):
         while True:
-            yield magic.MagicResult(1, settings.degree, 1, 1, str(settings))
+            yield magic.MagicResult(4, settings.degree, 1, 1, str(settings))
 
     monkeypatch.setattr(magic, "legs", legs)
     monkeypatch.setattr(flows.Flow, "model", lambda _: sc.cases.convection(cells=(4, 6, 8)))
+    monkeypatch.setattr("sphcore._bench.answer._leg", lambda *_: (1, 9, 260))
     report = "\n".join(time_to_answer(flows.TURBULENT, 1, 1, "magic"))
     for name, settings in magic.rivals(flows.TURBULENT).items():
         assert f"{name}: Nu {settings.degree}.000" in report
-        assert f"time over that of {name}:" in report
+        assert f"time over that of {name}: 0.25" in report
     assert report.count("difnu") == 2
 
 

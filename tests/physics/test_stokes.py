@@ -73,7 +73,7 @@ def test_second_order_with_a_viscosity_that_varies_in_three_dimensions(case):
     assert less_wrong[0] < 0.015
     assert sc.max_divergence(fine) < 1e-8
     # Three quarters of a shell take one more on the finer grid, and rounding can add another.
-    assert iterations(fine) <= iterations(coarse) + 2 <= 16
+    assert iterations(fine) <= iterations(coarse) + (2 if case == "three quarters" else 1) <= 15
 
 
 def iterations(model):

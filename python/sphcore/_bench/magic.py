@@ -27,7 +27,7 @@ _NAMELISTS = """\
   n_time_steps = 100000000, tEND = {end:.9e}
   time_scheme = '{settings.scheme}', courfac = {settings.courant_factor}, dtMax = {max_step:.9e}
   intfac = {settings.rotation_factor}
-  difnu = {settings.hyperviscosity}, difkap = 0., ldif = 1, ldifexp = {settings.hyperviscous_power}
+  difnu = {settings.hyperviscosity}, difkap = 0., ldif = 1, ldifexp = 4
   l_newmap = {mapped}, map_function = 'arcsin', alph1 = {settings.mapping}
 /
 &phys_param
@@ -60,10 +60,9 @@ class Settings:
     max_step: float = 0.12  # in free-fall times
     rotation_factor: float = 0.15  # the longest step, times the rate of rotation
     hyperviscosity: float = 0.0  # what the highest degree adds to the viscosity, in units of that
-    hyperviscous_power: int = 4  # of the degree
 
     def __str__(self) -> str:
-        damping = f", difnu {self.hyperviscosity:g}, ldifexp {self.hyperviscous_power}"
+        damping = f", difnu {self.hyperviscosity:g}"
         return (
             f"degree {self.degree} (nalias {self.nalias}), {self.radial_points} radial points "
             f"({self.radial_modes} modes, mapping {self.mapping:g}), {self.scheme}, "
